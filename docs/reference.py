@@ -1,5 +1,6 @@
 """Prints docs/configuration.md from the schema and the bundled files. ``make docs`` runs it."""
 
+import dataclasses
 import json
 from collections.abc import Iterator
 from typing import Any
@@ -51,6 +52,39 @@ def row(*cells: str) -> str:
     return "| " + " | ".join(cell.replace("|", "\\|") for cell in cells) + " |"
 
 
+def own_keys(config: Any) -> Iterator[schema.Key]:
+    """Every key, with those of named entries as ``goal.NAME.at``, whichever the file has."""
+    entries, listed = list(schema.entry_keys(type(config))), set()
+    for key in schema.keys(config):
+        section = key.name.partition(".")[0]
+        inner = [entry for entry in entries if entry.name.startswith(f"{section}.")]
+        if not inner:
+            yield key
+        elif section not in listed:
+            listed.add(section)
+            (field,) = (f for f in dataclasses.fields(config) if f.name == section)
+            yield schema.Key(section, field.type, getattr(config, section), field.metadata)
+            yield from inner
+
+
+def uninherited(name: str, config: Any) -> Iterator[str]:
+    """What a user's file has in place of the values that the bundled file keeps to itself."""
+    own = files.read_yaml(layers.locate(name)).get("uninherited", {})
+    defaults = [
+        f"`{section}.{field.name}` is {shown(field.default_factory())}"
+        for section, values in own.items()
+        if dataclasses.is_dataclass(getattr(config, section))
+        for field in dataclasses.fields(getattr(config, section))
+        if field.name in values and callable(field.default_factory)
+        if shown(field.default_factory())
+    ]
+    if own:
+        listed = ", ".join(f"`{key}`" for key in own)
+        yield f"\nA file of your own does not inherit what {name}.yaml sets in {listed}."
+    if defaults:
+        yield f"Unless you set them, {', '.join(defaults)}."
+
+
 def lines() -> Iterator[str]:
     tasks: dict[str, tuple[str, Any]] = {}
     for name in layers.bundled_names():
@@ -74,11 +108,12 @@ def lines() -> Iterator[str]:
         yield f"\n## {kind}\n\nAgents: {', '.join(f'`{agent}`' for agent in task.agents)}.\n"
         yield row("Key", "Meaning", "Accepts", f"[{name}.yaml](../config/{name}.yaml)")
         yield row(*["---"] * 4)
-        for key in keys[kind].values():
+        for key in own_keys(task.config):
             if key.name not in {common.name for common in shared}:
                 yield row(
                     f"`{key.name}`", key.metadata.get("doc", ""), key.allowed, shown(key.value)
                 )
+        yield from uninherited(name, task.config)
         for preset, changes in task.presets.items():
             settings = ", ".join(f"`{key}` to {shown(value)}" for key, value in changes.items())
             yield f"\n`--preset {preset}` sets {settings}."

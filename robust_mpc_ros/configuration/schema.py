@@ -13,7 +13,7 @@ import operator
 import reprlib
 import types
 import typing
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
@@ -28,6 +28,9 @@ LIMITS = {
     "below": (operator.lt, "below"),
     "most": (operator.le, "at most"),
 }
+VECTOR, MATRIX, MATRICES, BOUNDS = (None,), (None, None), (None, None, None), (2, None)
+"""The usual shapes of an array."""
+_SHAPES = {VECTOR: "a list of numbers", MATRIX: "a matrix", MATRICES: "a list of matrices"}
 _SWITCHES = {"yes": True, "on": True, "true": True, "no": False, "off": False, "false": False}
 
 
@@ -81,6 +84,14 @@ def keys(config: Any, prefix: str = "") -> Iterator[Key]:
                 yield from keys(section, f"{prefix}{name}.{entry}.")
         else:
             yield Key(prefix + name, kind, value, field.metadata)
+
+
+def entry_keys(section: Any) -> Iterator[Key]:
+    """What each named entry of the dataclass ``section`` may hold, as ``goal.NAME.at``."""
+    for name, (kind, _, _) in _fields(section).items():
+        if typing.get_origin(kind) is dict:
+            for inner, (its_kind, _, field) in _fields(typing.get_args(kind)[1]).items():
+                yield Key(f"{name}.NAME.{inner}", its_kind, None, field.metadata)
 
 
 def plain(value: Any) -> Any:
@@ -140,10 +151,18 @@ def _array(key: str, value: Any, metadata: Mapping[str, Any]) -> FloatArray:
     shape = metadata["shape"]
     if isinstance(value, list | tuple) and not value and shape[0] is None:
         return np.zeros([n or 0 for n in shape])
+    if shape == BOUNDS and isinstance(value, list | tuple) and not _is_two_rows(value):
+        raise InputError(
+            f"{key} is {_show(value)}. Give two rows: all lower bounds, then all upper bounds."
+        )
     array = as_array(key, value, shape)
     if not _within(array, metadata):
         raise InputError(f"{key} is {_show(value)}. Give {_allowed(FloatArray, metadata)}.")
     return array
+
+
+def _is_two_rows(value: Sequence[Any]) -> bool:
+    return len(value) == 2 and not isinstance(value[0], numbers.Real)
 
 
 def _within(value: Any, metadata: Mapping[str, Any]) -> bool:
@@ -159,7 +178,7 @@ def _allowed(kind: Any, metadata: Mapping[str, Any]) -> str:
         return "one of " + ", ".join(typing.get_args(kind))
     if kind == FloatArray:
         sizes = " × ".join(str(n or "n") for n in metadata["shape"])
-        noun = f"{sizes} numbers"
+        noun = _SHAPES.get(metadata["shape"], f"{sizes} numbers")
     else:
         nouns = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
         noun = nouns.get(kind) or ("a list of names" if origin is tuple else "named entries")

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from robust_mpc_ros.configuration.schema import BOUNDS, MATRICES, MATRIX, VECTOR
 from robust_mpc_ros.core.arrays import FloatArray, as_box
 from robust_mpc_ros.core.errors import InputError
 from robust_mpc_ros.core.settings import (
@@ -34,27 +35,28 @@ class Config:
 class ModelConfig:
     """``ẋ = (A + Σ θᵢ featuresᵢ) x + (B + Σ θᵢ input_featuresᵢ) u + D ω``."""
 
-    A: FloatArray = setting(doc="The known part of the state matrix.", shape=(None, None))
-    B: FloatArray = setting(doc="The known part of the input matrix.", shape=(None, None))
-    D: FloatArray = setting(doc="How the disturbance ω enters.", shape=(None, None))
+    A: FloatArray = setting(doc="The known part of the state matrix.", shape=MATRIX)
+    B: FloatArray = setting(doc="The known part of the input matrix.", shape=MATRIX)
+    D: FloatArray = setting(doc="How the disturbance ω enters.", shape=MATRIX)
     features: FloatArray = setting(
-        doc="For each parameter θᵢ, the matrix that it adds to A.", shape=(None, None, None)
+        doc="For each parameter θᵢ, the matrix that it adds to A.", shape=MATRICES
     )
     input_features: FloatArray | None = setting(
-        None, "For each parameter θᵢ, the matrix that it adds to B.", shape=(None, None, None)
+        None, "For each parameter θᵢ, the matrix that it adds to B.", shape=MATRICES
     )
-    theta_bounds: FloatArray = setting(doc="Lower, then upper bounds on θ.", shape=(2, None))
-    disturbance_bounds: FloatArray = setting(doc="Lower, then upper bounds on ω.", shape=(2, None))
-    input_bounds: FloatArray = setting(doc="Lower, then upper bounds on u.", shape=(2, None))
+    theta_bounds: FloatArray = setting(doc="Lower, then upper bounds on θ.", shape=BOUNDS)
+    disturbance_bounds: FloatArray = setting(doc="Lower, then upper bounds on ω.", shape=BOUNDS)
+    input_bounds: FloatArray = setting(doc="Lower, then upper bounds on u.", shape=BOUNDS)
     input_delay: float = setting(
         0.0, "Most seconds from a measurement until its input acts.", least=0
     )
     derivative_noise: FloatArray = setting(
-        doc="Standard deviation of the noise on each measured derivative.", shape=(None,), above=0
+        doc="Standard deviation of the noise on each measured derivative.", shape=VECTOR, above=0
     )
 
     def system(self, key: str = "model") -> LinearSystem:
         """The checked system. ``key`` is where this section stands in the file."""
+        self._check_parameters(key)
         p, q, d = len(self.A), self.B.shape[1], len(self.features)
         for name, shape, fix in (
             ("A", (p, p), "one row and one column per state"),
@@ -62,7 +64,6 @@ class ModelConfig:
             ("D", (p, self.D.shape[1]), "one row per state"),
             ("features", (d, p, p), "one matrix of A's shape per parameter"),
             ("input_features", (d, p, q), "one matrix of B's shape per parameter"),
-            ("theta_bounds", (2, d), "one column per feature"),
             ("disturbance_bounds", (2, self.D.shape[1]), "one column per column of D"),
             ("input_bounds", (2, q), "one column per column of B"),
             ("derivative_noise", (p,), "one value per state"),
@@ -88,6 +89,17 @@ class ModelConfig:
             input_bounds=inputs,
             input_delay=self.input_delay,
         )
+
+    def _check_parameters(self, key: str) -> None:
+        counts = {"features": len(self.features), "theta_bounds": self.theta_bounds.shape[1]}
+        if self.input_features is not None:
+            counts["input_features"] = len(self.input_features)
+        if len(set(counts.values())) > 1:
+            listed = ", ".join(f"{count} in {key}.{name}" for name, count in counts.items())
+            raise InputError(
+                f"the number of parameters is {listed}. Give each parameter a column of "
+                "theta_bounds and a matrix in each list, of zeros where it has no effect."
+            )
 
     @property
     def noise_covariance(self) -> FloatArray:

@@ -76,6 +76,16 @@ def test_features_that_cannot_be_told_apart_are_named(cart):
     assert found.text in planner.decide(sample, task.learner().estimates()).warnings
 
 
+def test_bounds_written_as_a_range_per_row_are_noticed(cart):
+    def read(bounds):
+        task = load_task(cart({"model.D": [[1, 0], [0, 1]], "model.disturbance_bounds": bounds}))
+        return task.problem.describe_models()[0]
+
+    meant, mistaken = read([[-0.1, -0.1], [0.1, 0.1]]), read([[-0.1, 0.1], [-0.1, 0.1]])
+    assert meant.level == "fine" and "ω1 from -0.1 to 0.1, ω2 from" in meant.text
+    assert mistaken.level == "note" and "ω1 = -0.1, ω2 = 0.1" in mistaken.text
+
+
 def test_excitation_needs_motion(cart):
     moving, still = (findings(cart({"goal.x.at": at}))["excitation"] for at in (3, 0))
     assert moving.level == "fine" and "fades at rest" in moving.text

@@ -56,6 +56,14 @@ def test_drone_of_either_mass_clears_the_wall_and_the_zone(theta):
     assert states[abs(states[:, 0] - 2.75) <= 0.25, 1].min() > 3
 
 
+def test_spacecraft_with_its_weakest_thrust_cruises_near_its_limit_around_the_station():
+    weakest = {"plant.theta": [1.2e-3, 1.44e-6, 0.015], "plant.disturbance": "hostile"}
+    states, _ = fly(EXAMPLES / "docking.yaml", weakest)
+    beside = states[abs(states[:, 0] + 2.5) <= 7.5]
+    assert abs(beside[:, 1]).min() > 5
+    assert 0.2 < beside[:, 2].mean() < 0.3
+
+
 def test_crane_leaves_a_dead_end():
     walls = {
         "back": ([1, -2], [1.5, 2]),

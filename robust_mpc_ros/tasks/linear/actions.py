@@ -11,7 +11,11 @@ from robust_mpc_ros.tasks.linear.config import LinearConfig
 from robust_mpc_ros.tasks.linear.constraints import Table
 from robust_mpc_ros.tasks.linear.regulator import Regulator, Rests, sampled
 
-PACES = {"": 1.0, "slowly ": 0.35}
+SLOW, QUICK = 0.35, 3.0
+"""Of the usual pace."""
+WORTH_A_PACE = 2.0
+"""How many times faster than usual the limits must let it cruise, for a quick pace to be added."""
+LONGEST_STRIDE = 1e6
 MOST_MIXED_AXES = 3
 """With more axes than this, an action moves along one at a time."""
 
@@ -34,12 +38,12 @@ class Actions:
             self._given = Schedule(gains, np.array([action.u_a for action in given]))
             self.names = list(config.actions)
             return
-        strides = _strides(config, system, regulator, limits)
+        paces = _paces(*_strides(config, system, regulator, limits))
         axes = [config.states[axis] for axis in regulator.axes]
         moves = {"halt": np.zeros(len(axes))}
-        for (adverb, pace), signs in itertools.product(PACES.items(), _directions(len(axes))):
+        for (adverb, strides), signs in itertools.product(paces.items(), _directions(len(axes))):
             parts = (f"{'+' if s > 0 else '-'}{a}" for s, a in zip(signs, axes, strict=True) if s)
-            moves[adverb + " ".join(parts)] = pace * signs * strides
+            moves[adverb + " ".join(parts)] = signs * strides
         self.names = ["to the goal", *moves]
         self._moves = np.array(list(moves.values()))
 
@@ -62,11 +66,24 @@ def _directions(axes: int) -> list[FloatArray]:
     return [np.array(signs) for signs in itertools.product((1, 0, -1), repeat=axes) if any(signs)]
 
 
+def _paces(by_inputs: FloatArray, by_limits: FloatArray) -> dict[str, FloatArray]:
+    """The strides of each pace.
+
+    A weak input, such as a thruster, reaches the limit on its speed only by staying saturated for
+    a while. The quick pace does that.
+    """
+    usual = np.minimum(by_inputs, by_limits)
+    paces = {"": usual, "slowly ": SLOW * usual}
+    if (by_limits > WORTH_A_PACE * usual).all():
+        paces["quickly "] = np.minimum(by_limits, QUICK * usual)
+    return paces
+
+
 def _strides(
     config: LinearConfig, system: LinearSystem, regulator: Regulator, limits: Table
-) -> FloatArray:
+) -> tuple[FloatArray, FloatArray]:
     """For each axis, the stride whose start from rest uses the share ``lqr.authority`` of the
-    room in the inputs, and in those limits that do not depend on the place."""
+    room in the inputs, and the same for those limits that do not depend on the place."""
     rests = regulator.nominal
     flow, response = sampled(*system.matrices(system.theta_bounds.center), config.dt)
     gain = regulator.gain - rests.pull @ rests.nearest
@@ -86,5 +103,9 @@ def _strides(
         passing_input = u - rests.effort @ rests.nearest @ x
         peak = np.maximum(peak, abs(np.vstack([passing_input, weights @ x])))
         x = flow @ x + response @ u
-    usable = room > 0
-    return config.lqr.authority * (room[usable, None] / peak[usable]).min(axis=0, initial=1e6)
+    longest = np.where(room[:, None] > 0, room[:, None] / peak, np.inf)
+    by_inputs, by_limits = (
+        config.lqr.authority * part.min(axis=0, initial=LONGEST_STRIDE)
+        for part in np.split(longest, [system.inputs])
+    )
+    return by_inputs, by_limits

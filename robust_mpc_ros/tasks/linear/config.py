@@ -4,6 +4,7 @@ import dataclasses
 from dataclasses import dataclass
 from typing import Literal
 
+from robust_mpc_ros.configuration.schema import BOUNDS, MATRICES, MATRIX, VECTOR
 from robust_mpc_ros.configuration.sections import Config, ModelConfig
 from robust_mpc_ros.core.arrays import FloatArray
 from robust_mpc_ros.core.errors import InputError
@@ -14,7 +15,6 @@ MAIN_MODEL = "model"
 MOST_STATES = 32
 """Also the most inputs, parameters and disturbances."""
 MOST_ENTRIES = {"candidates": 15, "actions": 256, "outputs": 256, "keep_out": 1000}
-MATRIX, MATRICES, BOUNDS, VECTOR = (None, None), (None, None, None), (2, None), (None,)
 
 PAPER = {
     "controller.brake_on_breach": False,

@@ -10,7 +10,7 @@ from robust_mpc_ros.core.prediction.predictor import predict
 from robust_mpc_ros.core.records import Sample
 from robust_mpc_ros.tasks.base import Finding, Task
 from robust_mpc_ros.tasks.linear import theory
-from robust_mpc_ros.tasks.linear.excitation import excitation, identifiability
+from robust_mpc_ros.tasks.linear.excitation import excitation
 from robust_mpc_ros.tasks.linear.problem import Problem
 
 LONGEST_TRIAL = 2000
@@ -22,10 +22,7 @@ SHORT_SIGHTED = 0.5
 
 def explain(task: Task, problem: Problem) -> list[Finding]:
     """Whatever cannot be worked out after a problem is left out."""
-    findings = [
-        identifiability(name, system, problem.parameter_names(name))
-        for name, system in problem.systems.items()
-    ]
+    findings = problem.describe_models()
     checks = {
         "hold": lambda: [_hold(problem), *_goal(problem)],
         "discount": lambda: _discount(problem),

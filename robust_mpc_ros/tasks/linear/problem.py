@@ -7,9 +7,12 @@ import numpy as np
 from robust_mpc_ros.core.arrays import Box, FloatArray
 from robust_mpc_ros.core.errors import InputError
 from robust_mpc_ros.core.polytope import Polytope
+from robust_mpc_ros.tasks.base import Finding
 from robust_mpc_ros.tasks.linear.actions import Actions
+from robust_mpc_ros.tasks.linear.bounds import read_back
 from robust_mpc_ros.tasks.linear.config import MAIN_MODEL, LinearConfig, systems_of
 from robust_mpc_ros.tasks.linear.constraints import Constraints
+from robust_mpc_ros.tasks.linear.excitation import identifiability
 from robust_mpc_ros.tasks.linear.goal import Goal
 from robust_mpc_ros.tasks.linear.guide import Detours
 from robust_mpc_ros.tasks.linear.regulator import Regulator
@@ -56,6 +59,14 @@ class Problem:
         if model == MAIN_MODEL and self.config.parameters:
             return list(self.config.parameters)
         return [f"θ{i + 1}" for i in range(self.systems[model].parameters)]
+
+    def describe_models(self) -> list[Finding]:
+        """How each model's bounds were read, and whether its parameters can be told apart."""
+        return [
+            describe(name, system, self.parameter_names(name))
+            for name, system in self.systems.items()
+            for describe in (read_back, identifiability)
+        ]
 
     def cells(self, model: str, polytope: Polytope) -> list[Cell]:
         """Cells that cover the set. They depend on it alone, so that a replay finds the same."""

@@ -12,7 +12,6 @@ from robust_mpc_ros.core.planning.world import Situation
 from robust_mpc_ros.core.policy import Policy, Schedule
 from robust_mpc_ros.core.prediction.propagation import Trace
 from robust_mpc_ros.core.records import Scene
-from robust_mpc_ros.tasks.linear.excitation import identifiability
 from robust_mpc_ros.tasks.linear.problem import Problem
 from robust_mpc_ros.tasks.linear.ranking import Ranking, resolution
 from robust_mpc_ros.tasks.linear.settling import hull
@@ -38,8 +37,7 @@ class FileWorld(LinearWorld):
         self._problem, self._target = problem, np.zeros(0)
         self._parts = Batch(0, 0, self.rows, 1)
         self._obstacle = ""
-        told = [identifiability(n, s, problem.parameter_names(n)) for n, s in self.systems.items()]
-        self._confounded = [finding.text for finding in told if finding.level != "fine"]
+        self._doubts = [each.text for each in problem.describe_models() if each.level != "fine"]
 
     def set_scene(self, scene: Scene) -> None:
         names = self._problem.goal.names
@@ -146,7 +144,7 @@ class FileWorld(LinearWorld):
     def warnings(self) -> tuple[str, ...]:
         sample = self.situation.sample
         blind = sample.control is not None and sample.derivative is None
-        notes = (NO_DERIVATIVE * blind, AGED * (sample.age > 0), self._obstacle, *self._confounded)
+        notes = (NO_DERIVATIVE * blind, AGED * (sample.age > 0), self._obstacle, *self._doubts)
         return tuple(filter(None, notes))
 
 
