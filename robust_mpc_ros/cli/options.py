@@ -17,6 +17,16 @@ def add_task(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--preset", help="a named set of overrides: paper is the plain algorithm")
 
 
+def add_workers(parser: argparse.ArgumentParser) -> None:
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument(
+        "--jobs", type=whole_number(1, 1024), default=1, metavar="N", help="processes to use"
+    )
+    where.add_argument(
+        "--dask", metavar="ADDRESS", help="use this Dask cluster, such as tcp://localhost:8786"
+    )
+
+
 def whole_number(least: int, most: int) -> Callable[[str], int]:
     def parse(text: str) -> int:
         if not text.removeprefix("-").isdecimal() or not least <= int(text) <= most:
@@ -43,8 +53,10 @@ def overrides(arguments: argparse.Namespace) -> dict[str, Any]:
 
 
 def task_from(arguments: argparse.Namespace, **extra: Any) -> "Task":
+    from robust_mpc_ros.cli import compiling
     from robust_mpc_ros.tasks.registry import load_task
 
+    compiling.announce()
     return load_task(arguments.task, overrides(arguments) | extra, arguments.preset)
 
 

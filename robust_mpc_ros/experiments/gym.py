@@ -28,6 +28,11 @@ FAR = 1e6
 Observation = NDArray[np.float32]
 
 
+def episode_seed(env: gymnasium.Env[Any, Any]) -> int:
+    """A drawn seed, beyond any that a benchmark uses, so that training never sees its test."""
+    return int(env.np_random.integers(2**32, 2**62))
+
+
 class ObstacleEnv(gymnasium.Env[Observation, ArrayLike]):
     """``reset(seed=n)`` starts the episode that ``robust-mpc bench`` runs for seed n.
 
@@ -66,9 +71,7 @@ class ObstacleEnv(gymnasium.Env[Observation, ArrayLike]):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
         super().reset(seed=seed)
-        # Drawn seeds lie beyond any that a benchmark uses, so that training never sees its test.
-        episode = int(self.np_random.integers(2**32, 2**62)) if seed is None else seed
-        self._plant = self._task.plant(episode)
+        self._plant = self._task.plant(episode_seed(self) if seed is None else seed)
         return self._observe(self._plant)
 
     def step(self, action: ArrayLike) -> tuple[Observation, float, bool, bool, dict[str, Any]]:

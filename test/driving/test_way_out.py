@@ -29,6 +29,20 @@ def test_empty_junction_is_crossed_at_full_speed(search):
     assert stop_of(plan) > CLEAR
 
 
+def test_branches_go_on_from_their_parents_as_a_prediction_from_the_root_would():
+    planner = planner_for({"planner.search": "optimistic"})
+    planner.decide(sample_at(80, 7), ())
+    world = planner.world
+    batch = world.batch("test", world.period, 3)
+    for path in ((), (1,), (1, 2), (1, 2, 0)):
+        batch.action[:] = range(3)
+        world.branch(path, batch)
+        for action in range(3):
+            tube = world.predict(world.policies([*path, action]))
+            expected = tube.center[0, tube.steps - world.period : tube.steps + 1, :2, 0]
+            np.testing.assert_allclose(batch.center[0, :, :2, action], expected, atol=1e-9)
+
+
 def test_car_stops_for_a_route_that_may_cross_and_goes_once_that_is_rejected():
     sample = sample_at(80, 9, on_route("north-left", 80, 8))
     assert stop_of(planner_for().decide(sample, ()).plan) < LINE

@@ -22,13 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--seed", type=options.SEED, default=0, metavar="FIRST", help="episode i uses FIRST + i"
     )
     parser.add_argument("--scenes", type=Path, metavar="FILE", help="a JSON list of scenes")
-    parser.add_argument(
-        "--jobs",
-        type=options.whole_number(1, 1024),
-        default=1,
-        metavar="N",
-        help="processes to use",
-    )
+    options.add_workers(parser)
 
 
 def execute(arguments: argparse.Namespace) -> Answer:
@@ -38,5 +32,6 @@ def execute(arguments: argparse.Namespace) -> Answer:
     task = options.task_from(arguments, **({"agent": arguments.agent} if arguments.agent else {}))
     scenes = task.read_scenes(arguments.scenes) if arguments.scenes else ()
     seeds = range(arguments.seed, arguments.seed + (arguments.episodes or len(scenes) or EPISODES))
-    summary = summarise(task, bench(task, seeds, scenes, arguments.jobs, progress=True))
+    results = bench(task, seeds, scenes, arguments.jobs, progress=True, dask=arguments.dask)
+    summary = summarise(task, results)
     return Answer(summary, table(summary))

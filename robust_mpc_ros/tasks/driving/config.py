@@ -14,6 +14,13 @@ _LEAST_THETA = (0.01, 0.0, 0.0, 2.0, 2.0)
 _MOST_THETA = (1.0, 1.0, 5.0, 10.0, 15.0)
 """Within these a frame keeps faster cars faster, as the tubes need, and steering is stable."""
 
+PAPER = {
+    "controller.brake_on_breach": False,
+    "planner.budget": 100,
+    "planner.search": "optimistic",
+    "planner.way_out": False,
+}
+
 
 @dataclass(frozen=True, kw_only=True)
 class DriversConfig:

@@ -3,7 +3,7 @@
 import importlib.util
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from robust_mpc_ros.core.records import AgentState, Plan, Sample, Scene
 from robust_mpc_ros.tasks.base import Finding, History, Outcome, Plant, Shape, Task
 from robust_mpc_ros.tasks.driving import car, corridor, driver, markers, picture, road
 from robust_mpc_ros.tasks.driving.baselines import PointForecaster, SingleModel
-from robust_mpc_ros.tasks.driving.config import DrivingConfig, check
+from robust_mpc_ros.tasks.driving.config import PAPER, DrivingConfig, check
 from robust_mpc_ros.tasks.driving.forecast import Forecaster
 from robust_mpc_ros.tasks.driving.learner import TrafficLearner
 from robust_mpc_ros.tasks.driving.world import DrivingWorld, route_of
@@ -32,6 +32,7 @@ NEEDS_EXTRA = (
 class DrivingTask(Task):
     Config = DrivingConfig
     agents = ("robust", "oracle", "nominal", "nominal-route")
+    presets: ClassVar = {"paper": PAPER}
     state_names = car.STATE_NAMES
     agent_size = 4
     animations = (".gif",)

@@ -52,6 +52,7 @@ class DrivingWorld(World):
         self._predictor = Predictor(system, Polytope.box(*system.theta_bounds), config.dt)
         self._watch = Watch(forecaster.corridors)
         self._route = -1
+        self._reached: dict[tuple[int, ...], FloatArray] = {}
 
     def set_scene(self, scene: Scene) -> None:
         route, config = route_of(scene), self._config
@@ -65,6 +66,7 @@ class DrivingWorld(World):
         if self._route < 0:
             raise InputError("The car has no route. Set a scene first.")
         super().update(situation)
+        self._reached.clear()
         sample = situation.sample
         distance, _, x, y, heading = sample.state
         s, lateral = road.route_coordinates(self._route, x, y)
@@ -106,6 +108,17 @@ class DrivingWorld(World):
         work, out = np.zeros((1, len(batch.action))), batch.traces[0]
         step = self._predictor.step
         roll_out(step, *car.ACTIONS, batch.action, batch.steps, batch.count, out, work)
+
+    def branch(self, actions: Sequence[int], batch: Batch) -> None:
+        """Our car is known, so a child can go on from where its parent ended."""
+        if self.situation.committed.steps:  # A command may be late, and the tube has a width.
+            super().branch(actions, batch)
+            return
+        path = tuple(actions)
+        batch.center[0, 0] = (self._reached[path] if path else self.root()[0])[:, None]
+        self.glance(batch)
+        for action, end in enumerate(batch.center[0, batch.steps].T.copy()):
+            self._reached[(*path, action)] = end
 
     def collide(self, batch: Batch) -> None:
         self._collide(batch, self._worst)

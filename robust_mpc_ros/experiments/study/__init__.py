@@ -1,0 +1,1 @@
+"""The paper's study: its tables and figures, measured again."""
