@@ -124,3 +124,41 @@ def test_time_to_goal_goes_round_a_wall():
     times = guidance.time_to_goal(field, np.array([8.0, 4.0]), 0.2, 0.5)
     assert guidance.value_at(times, 2.0, 4.0) == pytest.approx(0.5 * (5 + 5), rel=0.04)
     assert guidance.value_at(times, 8.0, 9.0) == pytest.approx(0.5 * 5, rel=0.01)
+
+
+@pytest.mark.parametrize("goal", [(3.0, 2.0), (-4.0, 20.0)])
+def test_time_to_goal_solves_the_eikonal_equation_on_rough_ground(goal):
+    rng = np.random.default_rng(0)
+    pace = rng.choice([0.5, 0.7, 3.0, 16.0], (60, 70))
+    times = guidance.time_to_goal(guidance.Field(pace, np.zeros(2), 0.1), np.array(goal), 0.2, 0.5)
+    t = times.values
+    here = t[1:-1, 1:-1]
+    earlier = np.minimum(t[:-2, 1:-1], t[2:, 1:-1]), np.minimum(t[1:-1, :-2], t[1:-1, 2:])
+    slope = np.hypot(*((here - side).clip(0) for side in earlier)) / 0.1
+    y, x = 0.1 * np.mgrid[1:59, 1:69]
+    away = np.hypot(x - goal[0], y - goal[1]) > 0.21
+    assert slope[away] == pytest.approx(pace[1:-1, 1:-1][away], rel=1e-9)
+
+
+def test_clearance_is_the_distance_to_the_nearest_point_up_to_its_cap():
+    points = np.random.default_rng(0).uniform(-2, 5, (40, 2))  # Some are outside the box.
+    field = guidance.clearance_field(points, np.zeros(2), np.array([3.0, 2.0]), 0.05, 0.63)
+    nodes = field.corner + 0.05 * np.indices(field.values.shape)[::-1].transpose(1, 2, 0)
+    nearest = np.linalg.norm(nodes[:, :, None] - points, axis=3).min(axis=2)
+    assert field.values == pytest.approx(np.minimum(nearest, 0.63))
+
+
+def test_obstacles_are_the_centres_of_all_occupied_cells(memory):
+    cells, corner, size = memory.grid
+    cells[:] = np.random.default_rng(0).choice(3, cells.shape, p=[0.6, 0.39, 0.01])
+    cells[-1] = OCCUPIED
+    expected = corner + (np.argwhere(cells == OCCUPIED)[:, ::-1] + 0.5) * size
+    assert np.array_equal(memory.obstacles(), expected)
+
+
+def test_free_space_is_forgotten_beyond_the_horizon(memory):
+    look(memory, NOTHING)
+    look(memory, NOTHING, pose=(0.0, 2.01, 0.3))
+    cells, corner, size = memory.grid
+    centres = corner + (np.argwhere(cells == FREE)[:, ::-1] + 0.5) * size
+    assert 2.95 < np.linalg.norm(centres - [2.01, 0.3], axis=1).max() < 3.0 + size

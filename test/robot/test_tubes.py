@@ -91,3 +91,16 @@ def test_stop_from_full_speed_is_promised_within_a_third_more_than_the_worst_cas
     motion = straight_stop(config, 2.0)
     worst = 2.4 * (0.1 + config.jitter + 0.5)
     assert worst < motion.rest.upper[3] < 4 / 3 * worst
+
+
+def test_motion_does_not_depend_on_what_was_predicted_before():
+    config, rng = load_task("robot").config, np.random.default_rng(0)
+    past = np.zeros((2, history_steps(config), 2))
+    start = config, model.split(*model.prior(config)), Sample(0.0, np.full(5, 0.3), age=0.01), past
+    used = MotionPredictor(*start)
+    for _ in range(60):  # So few runs that most come again, with other numbers of zeros.
+        run = rng.choice([-0.5, 0.0, 0.5], 2) * np.ones((rng.choice([2, 6]), 1))
+        commands = np.vstack([run, np.zeros((rng.integers(12), 2))])
+        fresh = MotionPredictor(*start).motion(commands)
+        for again, first in zip(used.motion(commands), fresh, strict=True):
+            assert np.array_equal(again, first)

@@ -154,6 +154,12 @@ class RobotConfig(Config):
         polygon = self.footprint.polygon
         return Footprint.around(BENCHMARK_BODY if polygon is None else polygon)
 
+    @cached_property
+    def probes(self) -> tuple[FloatArray, FloatArray]:
+        """Points along the body and just outside it, at which the search feels for room."""
+        body = self.body
+        return body.outline(spacing=max(0.12, body.outer_radius / 2.5)), body.rim(0.01)
+
     def check(self) -> None:
         """Raise InputError for what the ranges of single keys let through."""
         for name, axis in zip(("linear", "angular"), self.axes, strict=True):

@@ -3,13 +3,12 @@
 It only ranks motions. Nothing here is part of a proof, so unknown space counts as open.
 """
 
-import heapq
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from robust_mpc_ros.core.arrays import FloatArray
+from robust_mpc_ros.core.arrays import FloatArray, IntArray
 from robust_mpc_ros.core.compiled import inlined, kernel
 
 UNREACHABLE = 1e5  # s
@@ -43,20 +42,29 @@ def clearance_field(
     # Aligned with the frame, so that the field does not shimmer as the box changes.
     corner = np.floor(lower / (2 * spacing)) * 2 * spacing
     columns, rows = np.ceil((upper - corner) / spacing).astype(int) + 3
-    squares = np.full((rows, columns), (cap / spacing) ** 2)
-    _stamp(squares, (obstacles - corner) / spacing, cap / spacing)
-    return Field(np.sqrt(squares) * spacing, corner, spacing)
+    values = np.empty((rows, columns))
+    _stamp(values, (obstacles - corner) / spacing, cap / spacing, spacing)
+    return Field(values, corner, spacing)
 
 
 @kernel
-def _stamp(squares: FloatArray, points: FloatArray, cap: float) -> None:
+def _stamp(values: FloatArray, points: FloatArray, cap: float, spacing: float) -> None:
+    """Fill a field with the distance to the nearest point. Points and cap are in nodes."""
+    rows, columns = values.shape
+    flat, across = values.reshape(-1), np.empty(int(2 * cap) + 2)
+    flat[:] = cap**2
     for n in range(len(points)):
         u, v = points[n, 0], points[n, 1]
-        first, stop = max(0, math.ceil(u - cap)), min(squares.shape[1], int(u + cap) + 1)
-        for i in range(max(0, math.ceil(v - cap)), min(len(squares), int(v + cap) + 1)):
-            row, rise = squares[i, first:stop], (i - v) ** 2
-            for j in range(len(row)):
-                row[j] = min(row[j], rise + (j + first - u) ** 2)
+        first, stop = max(0, math.ceil(u - cap)), min(columns, int(u + cap) + 1)
+        for j in range(first, stop):
+            across[j - first] = (j - u) ** 2
+        for i in range(max(0, math.ceil(v - cap)), min(rows, int(v + cap) + 1)):
+            start, rise = np.uint64(i * columns + first), (i - v) ** 2
+            for j in range(stop - first):
+                node = start + np.uint64(j)  # Unsigned, or the loop would not be vectorised.
+                flat[node] = min(flat[node], rise + across[j])
+    for j in range(len(flat)):
+        flat[j] = math.sqrt(flat[j]) * spacing
 
 
 def time_to_goal(pace: Field, goal: FloatArray, radius: float, best_pace: float) -> Field:
@@ -68,61 +76,92 @@ def time_to_goal(pace: Field, goal: FloatArray, radius: float, best_pace: float)
         radius: Of the disc.
         best_pace: That of open space.
     """
+    # A border that is never reached spares every test for the edge.
     rows, columns = pace.values.shape
-    x = pace.corner[0] + pace.spacing * np.arange(columns) - goal[0]
-    y = pace.corner[1] + pace.spacing * np.arange(rows) - goal[1]
-    distance = np.sqrt(x[None, :] ** 2 + y[:, None] ** 2)
-    sources = distance <= max(radius, 0.75 * pace.spacing)
-    start = distance * best_pace
-    if not sources.any():
-        sources[[0, -1], :] = sources[:, [0, -1]] = True
-        start = (distance - distance.min()) * best_pace
-    times = np.where(sources & np.isfinite(pace.values), start, UNREACHABLE)
-    _march(times, pace.values * pace.spacing)
+    times = np.full((rows + 2, columns + 2), UNREACHABLE)
+    costs = np.full_like(times, np.inf)
+    np.multiply(pace.values, pace.spacing, out=costs[1:-1, 1:-1])
+    _seed(times, pace, (float(goal[0]), float(goal[1])), radius, best_pace)
+    _march(times.reshape(-1), costs.reshape(-1), columns + 2, best_pace * pace.spacing)
     for _ in range(2):
         times = _skirt(times, _STEEPNESS * best_pace * pace.spacing)
-    return pace._replace(values=times)
-
-
-@inlined
-def _arrival(times: FloatArray, i: int, j: int, cost: float) -> float:
-    """The upwind solution of the eikonal equation at a node."""
-    rows, columns = times.shape
-    a = min(times[max(i - 1, 0), j], times[min(i + 1, rows - 1), j])
-    b = min(times[i, max(j - 1, 0)], times[i, min(j + 1, columns - 1)])
-    if abs(a - b) >= cost:
-        return float(min(a, b) + cost)
-    return float((a + b + math.sqrt(2 * cost * cost - (a - b) ** 2)) / 2)
+    return pace._replace(values=times[1:-1, 1:-1].copy())
 
 
 @kernel
-def _march(times: FloatArray, costs: FloatArray) -> None:
-    rows, columns = times.shape
-    done = np.zeros((rows, columns), np.bool_)
-    front = [(0.0, 0)][:0]
-    for node in range(rows * columns):
-        if times[node // columns, node % columns] < UNREACHABLE:
-            heapq.heappush(front, (times[node // columns, node % columns], node))
-    while front:
-        row, column = divmod(heapq.heappop(front)[1], columns)
-        if done[row, column]:
-            continue
-        done[row, column] = True
-        for i, j in ((row - 1, column), (row + 1, column), (row, column - 1), (row, column + 1)):
-            if 0 <= i < rows and 0 <= j < columns and not done[i, j] and costs[i, j] < np.inf:
-                time = _arrival(times, i, j, costs[i, j])
-                if time < times[i, j]:
-                    times[i, j] = time
-                    heapq.heappush(front, (time, i * columns + j))
+def _seed(
+    times: FloatArray, pace: Field, goal: tuple[float, float], radius: float, best_pace: float
+) -> None:
+    """Write the times within the goal's disc, or along the edge if the disc holds no node."""
+    rows, columns = pace.values.shape
+    x = pace.corner[0] + pace.spacing * np.arange(columns) - goal[0]
+    y = pace.corner[1] + pace.spacing * np.arange(rows) - goal[1]
+    radius, nearest = max(radius, 0.75 * pace.spacing), math.sqrt((x**2).min() + (y**2).min())
+    outside = nearest > radius
+    for i in range(rows):
+        for j in range(columns):
+            edge = i == 0 or j == 0 or i == rows - 1 or j == columns - 1
+            if (edge if outside else abs(y[i]) <= radius) and pace.values[i, j] < np.inf:
+                distance = math.sqrt(x[j] ** 2 + y[i] ** 2)
+                if outside or distance <= radius:
+                    times[i + 1, j + 1] = (distance - nearest * outside) * best_pace
+
+
+@inlined
+def _arrival(a: float, b: float, cost: float) -> float:
+    """The upwind solution of the eikonal equation, from the earlier neighbour along each axis."""
+    slanted = (a + b + math.sqrt(abs(2 * cost * cost - (a - b) ** 2))) / 2
+    return min(a, b) + cost if abs(a - b) >= cost else slanted
+
+
+@kernel
+def _march(times: FloatArray, costs: FloatArray, columns: int, band: float) -> None:
+    """Spread the times over a flattened field, from the earliest nodes of the front onwards.
+
+    Nodes within ``band`` of the earliest are taken in any order, which needs no heap. One that
+    improves afterwards joins the front again, so the solution is the same.
+    """
+    front, waiting = np.empty(len(times), np.int64), np.zeros(len(times), np.bool_)
+    ready, size = np.empty_like(front), 0
+    for node in range(len(times)):
+        if times[node] < UNREACHABLE:
+            front[size], waiting[node], size = node, True, size + 1
+    while size:
+        count, size = _take_earliest(times, front, size, band, ready)
+        for k in range(count):
+            node = ready[k]
+            waiting[node] = False
+            for near in (node - columns, node + columns, node - 1, node + 1):
+                if times[near] > times[node] and costs[near] < np.inf:
+                    a = min(times[near - columns], times[near + columns])
+                    time = _arrival(a, min(times[near - 1], times[near + 1]), costs[near])
+                    if time < times[near]:
+                        times[near] = time
+                        if not waiting[near]:
+                            front[size], waiting[near], size = near, True, size + 1
+
+
+@kernel
+def _take_earliest(
+    times: FloatArray, front: IntArray, size: int, band: float, ready: IntArray
+) -> tuple[int, int]:
+    """Move the earliest band of nodes from ``front`` to ``ready``. Returns both their sizes."""
+    limit, count, kept = np.inf, 0, 0
+    for k in range(size):
+        limit = min(limit, times[front[k]] + band)
+    for k in range(size):
+        node = ready[count] = front[kept] = front[k]
+        count, kept = count + (times[node] <= limit), kept + (times[node] > limit)
+    return count, kept
 
 
 @kernel
 def _skirt(times: FloatArray, cost: float) -> FloatArray:
     """Carry the field one node into the obstacles, steeply, so that it can be interpolated."""
-    rows, columns = times.shape
     wider = times.copy()
-    for i in range(rows):
-        for j in range(columns):
+    for i in range(1, times.shape[0] - 1):
+        for j in range(1, times.shape[1] - 1):
             if times[i, j] >= UNREACHABLE:
-                wider[i, j] = min(UNREACHABLE, _arrival(times, i, j, cost))
+                a, b = min(times[i - 1, j], times[i + 1, j]), min(times[i, j - 1], times[i, j + 1])
+                wider[i, j] = min(UNREACHABLE, _arrival(a, b, cost))
     return wider

@@ -25,6 +25,7 @@ class BaseLearner:
     def __init__(self, config: RobotConfig) -> None:
         self._config = config
         self._axes = [_estimator(axis, config.jitter) for axis in config.axes]
+        self._prior = model.prior(config)
         self._coasting = max(axis.delay[1] + _COASTING_LAGS * axis.lag[1] for axis in config.axes)
         self._alarm_time = 2.5 * config.planner.period_steps * config.dt
         self._time = self._measured = self._commanded = self._changed = -math.inf
@@ -63,7 +64,7 @@ class BaseLearner:
         """What is known now."""
         pairs = np.concatenate([_bounds(axis, self._config.jitter) for axis in self._axes])
         # Clipped, so that rounding cannot carry a bound beyond the prior.
-        box = Polytope.box(*np.clip(pairs.T, *model.prior(self._config)))
+        box = Polytope.box(*np.clip(pairs.T, *self._prior))
         adequate = not self._changed <= self._time < self._changed + self._alarm_time
         adequate = adequate or self._changed == -math.inf
         samples = min(axis.samples for axis in self._axes)

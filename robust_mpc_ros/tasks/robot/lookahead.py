@@ -10,8 +10,9 @@ import numpy as np
 
 from robust_mpc_ros.core.arrays import BoolArray, FloatArray, IntArray
 from robust_mpc_ros.core.compiled import inlined, kernel
+from robust_mpc_ros.tasks.robot.grid import FREE, Grid
 from robust_mpc_ros.tasks.robot.guidance import Field, value_at
-from robust_mpc_ros.tasks.robot.memory import FREE, Grid
+from robust_mpc_ros.tasks.robot.sweep import Pair
 
 LEVEL_TIME = 0.3  # s that one action lasts in the look-ahead
 ROWS = 7  # v, ω, heading, x and y, then the last commands of v and of ω
@@ -98,7 +99,7 @@ def commands_of(drive: Drive, last: FloatArray, action: int, steps: int, dt: flo
     return commands
 
 
-@inlined
+@kernel  # Not inlined: merged into its callers, it would count references at every call.
 def _room(terrain: Terrain, heading: float, x: float, y: float, enough: float) -> float:
     """The footprint's distance to the nearest obstacle; rough once it is above ``enough``."""
     room = value_at(terrain.clearance, x, y) - terrain.outer_radius
@@ -112,7 +113,7 @@ def _room(terrain: Terrain, heading: float, x: float, y: float, enough: float) -
     return room - terrain.radius
 
 
-@inlined
+@kernel
 def _is_seen(terrain: Terrain, heading: float, x: float, y: float) -> bool:
     """Whether the footprint's rim lies on cells that were seen to be free."""
     cells, corner, resolution = terrain.seen
@@ -139,9 +140,12 @@ def _coast(drive: Drive, state: FloatArray, share: float) -> tuple[float, float,
 
 @inlined
 def _roll(
-    drive: Drive, terrain: Terrain, state: FloatArray, action: int, decay: tuple[float, float]
+    drive: Drive, terrain: Terrain, state: FloatArray, action: int, decay: Pair, allowed: float
 ) -> float:
-    """Advance a state in place by one level. Returns the least room to spare on the way."""
+    """Advance a state in place by one level. Returns the least room to spare on the way.
+
+    It gives up as soon as that is less than ``allowed``.
+    """
     step, spare = LEVEL_TIME / _SUBSTEPS, np.inf
     target = _targets(drive, state[5], action)
     for _ in range(_SUBSTEPS):
@@ -160,6 +164,8 @@ def _roll(
         state[2] += step * turn
         needed = terrain.margin[0] + terrain.margin[1] * abs(speed)
         spare = min(spare, _room(terrain, state[2], state[3], state[4], needed + _COMFORT) - needed)
+        if spare < allowed:
+            break
     return spare
 
 
@@ -225,7 +231,7 @@ def expand(
             allowed = min(
                 0.0, _room(terrain, state[2], state[3], state[4], 1.0) - terrain.margin[0] - 0.003
             )
-        spare = _roll(drive, terrain, state, actions[node], decay)
+        spare = _roll(drive, terrain, state, actions[node], decay, allowed)
         blocked[node] = spare < allowed or _spare_when_stopping(drive, terrain, state) < allowed
         if not blocked[node] and (first or state[5] * drive.facing < 0.0):
             heading, x, y = _coast(drive, state, 1.0)

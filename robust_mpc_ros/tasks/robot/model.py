@@ -5,6 +5,7 @@ so the estimates that are published are boxes of those.
 """
 
 import math
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from robust_mpc_ros.core.arrays import Box, FloatArray
 from robust_mpc_ros.core.polytope import Polytope
 from robust_mpc_ros.core.system import LinearSystem
 from robust_mpc_ros.tasks.robot.config import AxisConfig, RobotConfig
+from robust_mpc_ros.tasks.robot.sweep import Pair
 
 STATES = ("v", "omega", "heading", "x", "y")
 AXES = ("linear", "angular")
@@ -53,7 +55,12 @@ def command_bounds(config: RobotConfig) -> Box:
 
 
 def axis_system(axis: AxisConfig, states: int = 1) -> LinearSystem:
-    """One axis: its rate z and, with two states, the integral of z."""
+    """One axis: its rate z and, with two states, the integral of z. Equal axes share one."""
+    return _axis_system(_theta_bounds(axis), axis.disturbance, states)
+
+
+@lru_cache(maxsize=8)
+def _axis_system(theta_bounds: tuple[Pair, Pair], disturbance: float, states: int) -> LinearSystem:
     first = np.eye(states, 1)
     return LinearSystem(
         A=np.eye(states, k=-1),
@@ -61,8 +68,8 @@ def axis_system(axis: AxisConfig, states: int = 1) -> LinearSystem:
         D=first,
         features=[-first @ first.T, np.zeros((states, states))],
         input_features=[0 * first, first],
-        theta_bounds=_theta_bounds(axis),
-        disturbance_bounds=(-axis.disturbance, axis.disturbance),
+        theta_bounds=theta_bounds,
+        disturbance_bounds=(-disturbance, disturbance),
     )
 
 
@@ -88,7 +95,7 @@ def base_system(config: RobotConfig) -> LinearSystem:
 
 def cells(bounds: AxisBounds) -> list[Polytope]:
     """Parallelograms in (a, b) that cover the wedge of a box of lag and gain."""
-    count = max(1, math.ceil(math.log(bounds.lag[1] / bounds.lag[0], _CELL_RATIO)))
+    count = cell_count(bounds)
     edges = (bounds.lag[1] / bounds.lag[0]) ** (np.arange(count + 1) / count) / bounds.lag[1]
     gain, doubt = (bounds.gain[1] + bounds.gain[0]) / 2, (bounds.gain[1] - bounds.gain[0]) / 2
     covers = []
@@ -101,8 +108,21 @@ def cells(bounds: AxisBounds) -> list[Polytope]:
     return covers
 
 
-def _theta_bounds(axis: AxisConfig) -> tuple[list[float], list[float]]:
+def slowest(bounds: AxisBounds) -> AxisBounds:
+    """The bounds of the cell with the longest lags, which is the first of ``cells``."""
+    count = cell_count(bounds)
+    # A hair narrower, so that rounding cannot make two cells of it.
+    ratio = (bounds.lag[1] / bounds.lag[0]) ** (0.999 / count)
+    return bounds._replace(lag=bounds.lag[1] / np.array([ratio, 1.0]))
+
+
+def cell_count(bounds: AxisBounds) -> int:
+    """Into how many cells the lag is cut."""
+    return max(1, math.ceil(math.log(bounds.lag[1] / bounds.lag[0], _CELL_RATIO)))
+
+
+def _theta_bounds(axis: AxisConfig) -> tuple[Pair, Pair]:
     return (
-        [1 / axis.lag[1], axis.gain[0] / axis.lag[1]],
-        [1 / axis.lag[0], axis.gain[1] / axis.lag[0]],
+        (1 / axis.lag[1], axis.gain[0] / axis.lag[1]),
+        (1 / axis.lag[0], axis.gain[1] / axis.lag[0]),
     )

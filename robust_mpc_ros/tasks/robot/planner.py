@@ -5,7 +5,7 @@ from collections import deque
 
 import numpy as np
 
-from robust_mpc_ros.core.arrays import FloatArray, as_array
+from robust_mpc_ros.core.arrays import Box, FloatArray, as_array
 from robust_mpc_ros.core.planning.planner import STOP, Planner, never
 from robust_mpc_ros.core.planning.world import Expired
 from robust_mpc_ros.core.policy import Schedule
@@ -121,14 +121,16 @@ class RobotPlanner(Planner):
         planning for long enough that no other planner's can be left.
         """
         config, steps = self._config, history_steps(self._config)
-        bounds = np.array(model.command_bounds(config))
-        if len(self._offered) == steps:
-            offered = np.concatenate([commands for _, commands in self._offered])
-            bounds = np.array([offered.min(axis=0, initial=0.0), offered.max(axis=0, initial=0.0)])
-        past = np.array([bounds.mean(axis=0), np.ptp(bounds, axis=0) / 2])[:, None].repeat(steps, 1)
+        past, known = np.zeros((2, steps, 2)), np.zeros(steps, bool)
         for until, command in self._applied:
             if 0 <= (age := round((time - until) / config.dt)) < steps:
-                past[:, age] = command, (0.0, 0.0)
+                past[0, age], known[age] = command, True
+        if not known.all():
+            bounds = model.command_bounds(config)
+            if len(self._offered) == steps:
+                offered = np.concatenate([commands for _, commands in self._offered])
+                bounds = Box(offered.min(axis=0, initial=0.0), offered.max(axis=0, initial=0.0))
+            past[0, ~known], past[1, ~known] = bounds.center, bounds.radius
         return past
 
     def _caution(self, time: float) -> float:
@@ -194,6 +196,8 @@ class RobotPlanner(Planner):
         world, plan = self._world, decision.plan
         self._offered.append((sample.time, plan.schedule.offsets if plan else np.zeros((0, 2))))
         stalled = plan is None or plan.name == STOP or not plan.schedule.offsets.any()
+        # At the start it is the unknown commands in flight that stall the robot, not its guesses.
+        stalled = stalled and not world.past[1, :2].any()
         world.thorough = stalled and abs(sample.state[V]) < 0.2 + self._config.linear.noise
         if plan is not None:
             self._promised = (sample.time - sample.age, world.motion)

@@ -56,20 +56,23 @@ def _spread(angle: float) -> tuple[float, float]:
 @inlined
 def _largest(along: float, across: float, length: float, spread: tuple[float, float]) -> float:
     """The largest first component of a vector that may turn either way by the angle of a spread."""
-    if along >= length * spread[0]:
-        return length
-    return along * spread[0] + abs(across) * spread[1]
+    turned = along * spread[0] + abs(across) * spread[1]
+    return length if along >= length * spread[0] else turned
 
 
 @inlined
-def _reach(body: Footprint, ahead: float, aside: float, turning: tuple[float, float]) -> float:
-    """The support of the body along a direction that is given in the body's frame."""
-    reach = -np.inf
+def _reach(
+    body: Footprint, fan: FloatArray, cos: float, sin: float, turning: Pair, out: FloatArray
+) -> None:
+    """Write the support of the body's polygon along each direction, about a heading."""
+    out[:] = -np.inf
     for i in range(len(body.vertices)):
         x, y = body.vertices[i, 0], body.vertices[i, 1]
-        along, across = x * ahead + y * aside, x * aside - y * ahead
-        reach = max(reach, _largest(along, across, math.sqrt(x * x + y * y), turning))
-    return reach + body.radius
+        length = math.sqrt(x * x + y * y)
+        for k in range(len(out)):
+            ahead, aside = fan[0, k] * cos + fan[1, k] * sin, fan[1, k] * cos - fan[0, k] * sin
+            along, across = x * ahead + y * aside, x * aside - y * ahead
+            out[k] = max(out[k], _largest(along, across, length, turning))
 
 
 @inlined
@@ -83,8 +86,8 @@ def _cover(
 ) -> None:
     """Advance the position's support, and widen an outline to hold the body on the way.
 
-    The rows of ``sums`` are the support, the sum by parts without its last term, and that
-    term's cosine.
+    The rows of ``sums`` are the support, the sum by parts without its last term, that term's
+    cosine, and room for the support of the body.
     """
     heading, doubt = (
         (part.heading[0] + part.heading[1]) / 2,
@@ -92,6 +95,7 @@ def _cover(
     )
     turning, slipping = _spread(doubt), _spread(doubt + part.sideslip)
     cos, sin = math.cos(heading), math.sin(heading)
+    _reach(body, fan, cos, sin, turning, sums[3])
     furthest = part.duration * max(-part.speed[0], part.speed[1])
     for k in range(len(outline)):
         ahead, aside = fan[0, k] * cos + fan[1, k] * sin, fan[1, k] * cos - fan[0, k] * sin
@@ -103,7 +107,7 @@ def _cover(
         after = sums[1, k] + _most(cosine, part.after)
         during = max(after, sums[1, k] + _most(cosine, part.before))
         during = min(during, sums[0, k] + max(travel, 0.0))
-        outline[k] = max(outline[k], during + _reach(body, ahead, aside, turning))
+        outline[k] = max(outline[k], during + (sums[3, k] + body.radius))
         sums[0, k] = min(after, sums[0, k] + travel)
 
 
@@ -140,7 +144,7 @@ def follow(
     """
     n, (dt, lag, turn_lag), (noise, sideslip) = linear.shape[1] - 1, times, errors
     boxes, slack, rest = np.empty((2, n + 1, 5)), np.empty((n, 5)), np.empty((2, 5))
-    sums, outlines = np.zeros((3, fan.shape[1])), np.full((n + 1, fan.shape[1]), -np.inf)
+    sums, outlines = np.zeros((4, fan.shape[1])), np.full((n + 1, fan.shape[1]), -np.inf)
     sums[:2] = noise
     for k in range(n + 1):
         for side in range(2):
@@ -197,13 +201,11 @@ def around(body: Footprint, fan: FloatArray, lower: FloatArray, upper: FloatArra
     for n in range(len(lower)):
         heading = (lower[n, 2] + upper[n, 2]) / 2
         cos, sin, turning = math.cos(heading), math.sin(heading), _spread(upper[n, 2] - heading)
+        _reach(body, fan, cos, sin, turning, outlines[n])
         for k in range(fan.shape[1]):
-            east, north = fan[0, k], fan[1, k]
-            place = _most(east, (lower[n, 3], upper[n, 3])) + _most(
-                north, (lower[n, 4], upper[n, 4])
-            )
-            reach = _reach(body, east * cos + north * sin, north * cos - east * sin, turning)
-            outlines[n, k] = place + reach
+            east = _most(fan[0, k], (lower[n, 3], upper[n, 3]))
+            north = _most(fan[1, k], (lower[n, 4], upper[n, 4]))
+            outlines[n, k] += body.radius + east + north
     return outlines
 
 

@@ -19,7 +19,7 @@ from robust_mpc_ros.tasks.robot.planner import RobotPlanner
 from robust_mpc_ros.tasks.robot.plant import RobotPlant
 from robust_mpc_ros.tasks.robot.scenes import Course
 from robust_mpc_ros.tasks.robot.simulator import Response, SimulatedBase
-from robust_mpc_ros.tasks.robot.world import RobotWorld, horizon
+from robust_mpc_ros.tasks.robot.world import RobotWorld, horizon, least_memory
 
 
 class RobotTask(Task):
@@ -33,7 +33,7 @@ class RobotTask(Task):
     def __init__(self, config: RobotConfig) -> None:
         super().__init__(config)
         config.check()
-        if config.memory.size < (needed := math.ceil(2 * horizon(config) + 2)):
+        if config.memory.size < (needed := least_memory(config)):
             raise InputError(
                 f"memory.size is {config.memory.size:g}, which cannot hold a stop from full speed. "
                 f"Give at least {needed}, or lower limits.speed."

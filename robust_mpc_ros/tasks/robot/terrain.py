@@ -35,10 +35,10 @@ def survey(
     ``shunned`` are places, shape (n, 2), where the robot got stuck: any detour is preferred.
     """
     body, grid, obstacles = config.body, memory.grid, memory.obstacles()
-    known = np.vstack([obstacles, position, goal])
+    known = np.vstack([obstacles, position, goal]).T.copy()  # A row is far quicker to reduce.
     border = _BORDER + body.outer_radius
-    lower = np.maximum(known.min(axis=0) - border, grid.corner)
-    upper = np.minimum(known.max(axis=0) + border, grid.corner + len(grid.cells) * grid.resolution)
+    lower = np.maximum(known.min(axis=1) - border, grid.corner)
+    upper = np.minimum(known.max(axis=1) + border, grid.corner + len(grid.cells) * grid.resolution)
     narrowest = narrowest_gap(config) / 2
     cap = max(narrowest + _OPEN, body.outer_radius + 0.3)
     cap += min(_MOST_ROOM, 2 * config.obstacle_speed)
@@ -55,13 +55,14 @@ def survey(
         first = np.maximum((place - body.outer_radius - pace.corner) / pace.spacing, 0).astype(int)
         size = int(2 * body.outer_radius / pace.spacing) + 2
         pace.values[first[1] : first[1] + size, first[0] : first[0] + size] += 20 / speed
+    outline, rim = config.probes
     return Terrain(
         clearance,
         guidance.time_to_goal(pace, goal, 0.8 * config.goal_tolerance, 1 / speed),
         grid,
-        body.outline(spacing=max(0.12, body.outer_radius / 2.5)),
+        outline,
         body.radius,
-        body.rim(0.01),
+        rim,
         body.outer_radius,
         (least_room(config), _MARGIN_PER_SPEED),
         float(config.obstacle_speed),

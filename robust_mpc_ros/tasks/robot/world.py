@@ -12,12 +12,14 @@ from robust_mpc_ros.core.policy import Schedule
 from robust_mpc_ros.core.records import Scene
 from robust_mpc_ros.tasks.robot import lookahead, model
 from robust_mpc_ros.tasks.robot.config import RobotConfig
+from robust_mpc_ros.tasks.robot.grid import FREE, UNKNOWN, Grid, touches
 from robust_mpc_ros.tasks.robot.lookahead import Drive, Terrain
-from robust_mpc_ros.tasks.robot.memory import FREE, UNKNOWN, Grid, Memory, touches
+from robust_mpc_ros.tasks.robot.memory import Memory
 from robust_mpc_ros.tasks.robot.model import HEADING, STATES, V, X
 from robust_mpc_ros.tasks.robot.prediction import REST, Motion, MotionPredictor
 
 _FIRM = 2.5  # A way out slows down this many times harder than an action does.
+_MANY_CELLS = 8  # of both axes; from here on, one cell of each costs far less than a proof
 _REWARD_DISTANCE = 10.0  # m at which the reward is a half
 
 
@@ -29,6 +31,11 @@ def horizon(config: RobotConfig) -> float:
     waiting += speed / config.limits.acceleration / _FIRM / 2
     reach = speed * linear.gain[1] * (waiting + linear.lag[1]) + config.body.outer_radius
     return max(2.0, 1.2 * reach + config.obstacle_speed * (waiting + 4 * linear.lag[1]))
+
+
+def least_memory(config: RobotConfig) -> int:
+    """The smallest ``memory.size`` that holds a stop from full speed, in m."""
+    return math.ceil(2 * horizon(config) + 2)
 
 
 class RobotWorld(World):
@@ -51,12 +58,15 @@ class RobotWorld(World):
         speed, turn = config.limits.speed, config.limits.turn_rate
         place = speed * lookahead.LEVEL_TIME / 6
         self.resolution = np.array([np.inf, np.inf, turn / 12, place, place, speed / 8, np.inf])
+        self._prior = model.prior(config)
         self.memory = Memory(config, horizon(config))
         self.scene = Scene()
         self.terrain: Terrain | None = None
         self.past = np.zeros((2, 0, 2))
         self.caution = 1.0
         self.thorough = False
+        self._proof: Batch | None = None
+        self._hopeless = False
 
     def set_scene(self, scene: Scene) -> None:
         self.scene = scene
@@ -70,8 +80,9 @@ class RobotWorld(World):
     def update(self, situation: Situation) -> None:
         super().update(situation)
         config, known = self._config, situation.estimates[0].polytope
-        self._bounds = model.split(*np.clip([known.lower, known.upper], *model.prior(config)))
+        self._bounds = model.split(*np.clip([known.lower, known.upper], *self._prior))
         self._predictor = MotionPredictor(config, self._bounds, situation.sample, self.past)
+        self._sketcher: MotionPredictor | None = None
         self._in_sight: Grid | None = self.memory.in_sight() if config.obstacle_speed else None
         self._drive = self._nominal_drive()
         self._root = self._nominal_start()
@@ -91,9 +102,8 @@ class RobotWorld(World):
         """
         last, period = self._root[len(STATES) :], self.period
         if len(actions) == 1:
-            (commands,) = self._commands(actions, 2 * period)
-            for run in (commands, commands[:period]):
-                yield self._then_stop(run, self._ramp(run[-1], _FIRM))
+            yield self._run_then_stop(actions[0], 2 * period)
+            yield self._run_then_stop(actions[0], period)
         elif not actions:
             if last.any():
                 gentle = np.vstack([last, self._ramp(last, 1.0)])[: period + 1]
@@ -103,11 +113,14 @@ class RobotWorld(World):
             yield self._then_stop()
 
     def predict(self, schedule: Schedule) -> Batch:
-        spare = int(self.situation.sample.age / self.dt) + 1
-        commands = np.vstack([schedule.offsets, schedule.offsets[-1:].repeat(spare, axis=0)])
-        self.motion = self._predictor.motion(commands)
-        self._promise = tube = self._predictor.promise(self.motion, schedule.steps)
+        """The tube is unbounded if the schedule is known to collide without one."""
         self._proof = batch = self.batch("proof", schedule.steps, 1)
+        self._hopeless = self._is_hopeless(schedule)
+        if self._hopeless:
+            batch.radius.fill(np.inf)
+            return batch
+        self.motion = self._motion(schedule)
+        self._promise = tube = self._predictor.promise(self.motion, schedule.steps)
         batch.center[0, :, :, 0] = (tube.upper + tube.lower) / 2
         batch.radius[0, :, :, 0] = (tube.upper - tube.lower) / 2
         batch.slack[0, :, :, 0] = tube.slack
@@ -120,18 +133,20 @@ class RobotWorld(World):
         """
         steps = max(self.period, round(lookahead.LEVEL_TIME / self.dt))
         for action in range(batch.count):
-            self.predict(self._then_stop(*self._commands([*actions, action], steps)))
-            batch.center[0, batch.steps, :, action] = self.motion.rest.center
-            batch.radius[0, batch.steps, :, action] = self.motion.rest.radius
-            batch.blocked[action] = self.terrain is None or not self._is_free(self.motion)
+            motion = self._motion(self._then_stop(*self._commands([*actions, action], steps)))
+            batch.center[0, batch.steps, :, action] = motion.rest.center
+            batch.radius[0, batch.steps, :, action] = motion.rest.radius
+            batch.blocked[action] = self.terrain is None or not self._is_free(motion)
 
     def collide(self, batch: Batch) -> None:
         """Test the last prediction by its polygons, which are far tighter than its boxes."""
         if batch is self._proof:
-            batch.blocked[0] = not self._is_free(self.motion)
+            batch.blocked[0] = self._hopeless or not self._is_free(self.motion)
+            if batch.blocked[0] and self._sketcher is None:
+                self._sketcher = self._slowest_predictor()
 
     def hold(self, schedule: Schedule, tube: Batch) -> Box | None:
-        return self._promise.hold
+        return None if self._hopeless else self._promise.hold
 
     def reward(self, batch: Batch) -> None:
         """``1 / (1 + d/10)`` at the greatest distance d from the goal."""
@@ -154,9 +169,8 @@ class RobotWorld(World):
         self.glance(batch)
         if self.thorough and batch.start[0] == self.situation.committed.steps:
             for action in np.flatnonzero(~batch.blocked[: batch.count]):
-                *_, shortest = self.ways_out([int(action)])
-                self.predict(shortest)
-                batch.blocked[action] = not self._is_free(self.motion)
+                shortest = self._run_then_stop(int(action), self.period)
+                batch.blocked[action] = not self._is_free(self._motion(shortest))
 
     def is_intruded(self, motion: Motion, elapsed: float) -> bool:
         """Whether an obstacle now lies well inside what is left of an earlier motion."""
@@ -164,6 +178,31 @@ class RobotWorld(World):
         first = min(max(0, int(elapsed / self.dt)), len(motion.outlines) - 1)
         outlines, harmless = motion.outlines[first:] - depth, 1 << FREE | 1 << UNKNOWN
         return touches(self.memory.grid, motion.centre, motion.fan, outlines, harmless)
+
+    def _motion(self, schedule: Schedule) -> Motion:
+        return self._predictor.motion(self._from_measurement(schedule))
+
+    def _is_hopeless(self, schedule: Schedule) -> bool:
+        """Whether the slowest bases alone may collide, which takes a fraction of a proof.
+
+        It can only refuse. Failures come in runs, so it is tried after a decision's first one.
+        """
+        if self._sketcher is None:
+            return False
+        return not self._is_free(self._sketcher.motion(self._from_measurement(schedule)))
+
+    def _slowest_predictor(self) -> MotionPredictor | None:
+        """For the slowest cell of each axis, unless a proof has hardly more cells."""
+        linear, angular = self._bounds
+        if model.cell_count(linear) + model.cell_count(angular) < _MANY_CELLS:
+            return None
+        slowest = model.slowest(linear), model.slowest(angular)
+        return MotionPredictor(self._config, slowest, self.situation.sample, self.past)
+
+    def _from_measurement(self, schedule: Schedule) -> FloatArray:
+        """A motion starts when the sample was measured, so it needs a few more commands."""
+        spare = int(self.situation.sample.age / self.dt) + 1
+        return np.concatenate([schedule.offsets, schedule.offsets[-1:].repeat(spare, axis=0)])
 
     def _is_free(self, motion: Motion) -> bool:
         if touches(self.memory.grid, motion.centre, motion.fan, motion.outlines, 1 << FREE):
@@ -197,17 +236,23 @@ class RobotWorld(World):
 
     def _ramp(self, last: FloatArray, urgency: float) -> FloatArray:
         """The commands between ``last`` and zero, at a multiple of the usual deceleration."""
-        steps = max(1.0, (np.abs(last) / self._drive.accelerations).max() / urgency / self.dt)
-        return np.outer(1 - np.arange(1, math.ceil(steps)) / steps, last)
+        slowing, straightening = self._drive.accelerations
+        duration = max(abs(last[0]) / slowing, abs(last[1]) / straightening)
+        steps = max(1.0, duration / urgency / self.dt)
+        return (1 - np.arange(1, math.ceil(steps)) / steps)[:, None] * last
+
+    def _run_then_stop(self, action: int, steps: int) -> Schedule:
+        (run,) = self._commands([action], steps)
+        return self._then_stop(run, self._ramp(run[-1], _FIRM))
 
     def _then_stop(self, *commands: FloatArray) -> Schedule:
-        waiting = self._predictor.steps_to_rest(self._schedule(commands).offsets)
-        return self._schedule([*commands, np.zeros((waiting, 2))])
+        offsets = np.concatenate([self.situation.committed.offsets, *commands])
+        return self._schedule([*commands, np.zeros((self._predictor.steps_to_rest(offsets), 2))])
 
     def _nominal_drive(self) -> Drive:
         limits, (linear, angular) = self._config.limits, self._bounds
         waiting = self._config.jitter + self.situation.sample.age
-        lags = [math.sqrt(axis.lag.prod()) + axis.delay.mean() for axis in self._bounds]
+        lags = [math.sqrt(math.prod(axis.lag)) + sum(axis.delay) / 2 for axis in self._bounds]
         ramp = limits.speed / limits.acceleration / _FIRM / 3  # Its mean length, at a usual speed.
         coasting = [axis.lag[1] + axis.delay[1] + waiting + ramp for axis in self._bounds]
         facing = self.memory.facing(self.situation.sample.state[HEADING])
@@ -216,9 +261,9 @@ class RobotWorld(World):
             speeds[facing < 0] = 0.0
         return Drive(
             (float(lags[0]), float(lags[1])),
-            (float(linear.gain.mean()), float(angular.gain.mean())),
+            (float(sum(linear.gain) / 2), float(sum(angular.gain) / 2)),
             (float(coasting[0]), float(coasting[1])),
-            float(np.ptp(angular.lag) + np.ptp(angular.delay) + waiting) / 4,
+            float(sum(high - low for low, high in (angular.lag, angular.delay)) + waiting) / 4,
             (speeds[0], speeds[1]),
             float(limits.turn_rate),
             (self.caution * limits.acceleration, self.caution * limits.turn_acceleration),

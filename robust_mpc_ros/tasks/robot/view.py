@@ -1,0 +1,99 @@
+"""What one scan shows to be empty, whatever the noise and whatever hides between two beams."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from robust_mpc_ros.core.arrays import FloatArray
+from robust_mpc_ros.core.compiled import inlined, kernel
+from robust_mpc_ros.core.records import Scan
+from robust_mpc_ros.tasks.robot.config import ScanConfig
+
+_SECTORS = 2048
+_LEVELS = 12  # The last one spans all sectors.
+# A wider gap between two beams is outside the field of view, not a hole in it.
+_BLIND_GAP = math.radians(20.0)
+
+
+class View(NamedTuple):
+    """How far space is empty around a point, by sector of bearing."""
+
+    origin: tuple[float, float]
+    ranges: FloatArray  # Row k holds the least over 2ᵏ sectors, so any span takes two look-ups.
+    position_error: float
+    bearing_error: float
+
+
+def range_errors(config: ScanConfig, ranges: FloatArray) -> FloatArray:
+    """A bound on the error of each range, in m."""
+    return config.noise + config.relative_noise * ranges
+
+
+def views_of(scan: Scan, config: ScanConfig, blind_range: float = 0.0) -> tuple[View, View]:
+    """Up to where nothing can be, and up to where the beams themselves met nothing.
+
+    An obstacle at least ``thinnest_obstacle`` thick cannot slip between two beams where
+    they are closer than that. It can only bulge into the wedge, by half their distance.
+    Outside the field of view, nothing is taken to be within ``blind_range``.
+    """
+    ranges = np.minimum(scan.ranges, scan.reach)
+    ranges = np.maximum(ranges - range_errors(config, ranges), 0.0)
+    widths = np.maximum(np.diff(scan.bearings, append=scan.bearings[:1] + math.tau), 0.0)
+    passed = np.where(widths < _BLIND_GAP, np.minimum(ranges, np.roll(ranges, -1)), 0.0)
+    sine = np.maximum(np.sin(widths / 2), 1e-9)
+    resolved = np.minimum(passed, config.thinnest_obstacle / (2 * sine))
+    empty = np.where(widths < _BLIND_GAP, resolved * (np.cos(widths / 2) - sine), blind_range)
+    origin = float(scan.origin[0]), float(scan.origin[1])
+    errors = float(scan.position_error), float(scan.bearing_error)
+    return (
+        View(origin, _range_table(scan.bearings, widths, empty), *errors),
+        View(origin, _range_table(scan.bearings, widths, passed), *errors),
+    )
+
+
+@kernel
+def _range_table(bearings: FloatArray, widths: FloatArray, ranges: FloatArray) -> FloatArray:
+    table = np.full((_LEVELS, _SECTORS), np.inf if len(bearings) else 0.0)
+    scale = _SECTORS / math.tau
+    for i in range(len(bearings)):
+        first = math.floor(bearings[i] * scale)
+        for sector in range(first, math.floor((bearings[i] + widths[i]) * scale) + 1):
+            table[0, sector % _SECTORS] = min(table[0, sector % _SECTORS], ranges[i])
+    for level in range(1, len(table)):
+        for sector in range(_SECTORS):
+            beyond = (sector + (1 << (level - 1))) % _SECTORS
+            table[level, sector] = min(table[level - 1, sector], table[level - 1, beyond])
+    return table
+
+
+@inlined
+def sees(view: View, x: float, y: float, radius: float) -> bool:
+    """Whether a whole disc, at (x, y) from the lidar, is within a view."""
+    table, scale = view.ranges, _SECTORS / math.tau
+    distance, radius = math.sqrt(x * x + y * y), radius + view.position_error
+    if distance <= radius:
+        least = table[-1, 0]
+    else:
+        # Most discs are deep in a shadow. A rough bearing only ever rules one out.
+        least = table[0, math.floor(_rough_bearing(x, y) * scale) % _SECTORS]
+        if distance + radius <= least:
+            sine = radius / distance
+            half = sine * (1 + 0.571 * sine * sine) + view.bearing_error  # At least the arcsine.
+            bearing = math.atan2(y, x)
+            first, last = math.floor((bearing - half) * scale), math.floor((bearing + half) * scale)
+            level = 0
+            while 2 << level <= last - first + 1 and level < _LEVELS - 1:
+                level += 1
+            second = last + 1 - (1 << level)
+            least = min(table[level, first % _SECTORS], table[level, second % _SECTORS])
+    return bool(distance + radius <= least)
+
+
+@inlined
+def _rough_bearing(x: float, y: float) -> float:
+    """``atan2(y, x)`` to within 0.002, away from the origin."""
+    slope = min(abs(x), abs(y)) / max(abs(x), abs(y))
+    angle = slope * (math.pi / 4 + (1 - slope) * (0.2447 + 0.0663 * slope))
+    angle = math.pi / 2 - angle if abs(y) > abs(x) else angle
+    return math.copysign(math.pi - angle if x < 0 else angle, y)
