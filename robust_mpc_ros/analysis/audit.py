@@ -69,7 +69,7 @@ class Audit:
                 self._judge(step.time, excess)
         action = self._note_plan(step)
         if controls:
-            self._in_force, self._last_stamp = _plan_of(controls[-1]), step.stamp
+            self._in_force, self._last_stamp = plan_of(controls[-1]), step.stamp
         return Checked(step, measurement, state, controls, action, box, excess)
 
     def _note_count(self, controls: list[Any]) -> bool:
@@ -101,8 +101,8 @@ class Audit:
             if tube is None or (stamp - self._last_stamp) / 1e9 < 1.5 * tube.dt:
                 plans.add(self._in_force)
         if controls:
-            plans.add(_plan_of(controls[0]))
-        if alarmed and _plan_of(controls[0]) is None:
+            plans.add(plan_of(controls[0]))
+        if alarmed and plan_of(controls[0]) is None:
             # A plan that was breached as soon as it was accepted is never named.
             plans |= {self._in_force, self._newest}
         return {plan for plan in plans if plan is not None and plan < stamp}
@@ -193,7 +193,8 @@ def verdict(audit: dict[str, Any] | None) -> tuple[str, str]:
     )
 
 
-def _plan_of(control: Any) -> int | None:
+def plan_of(control: Any) -> int | None:
+    """The stamp of the plan that a control followed, if it followed one."""
     return nanoseconds(control.plan) if control.mode in (Mode.FOLLOWING, Mode.HOLDING) else None
 
 

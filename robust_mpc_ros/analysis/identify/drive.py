@@ -11,6 +11,7 @@ from scipy.ndimage import median_filter
 
 from robust_mpc_ros.analysis import standard
 from robust_mpc_ros.analysis.bag.reader import Bag
+from robust_mpc_ros.analysis.identify.response import Signals
 from robust_mpc_ros.analysis.steps import namespace_of
 from robust_mpc_ros.core.arrays import BoolArray, FloatArray
 from robust_mpc_ros.core.errors import InputError
@@ -46,6 +47,12 @@ class Drive(NamedTuple):
     @property
     def period(self) -> float:
         return float(np.median(np.diff(self.times)))
+
+    def signals(self, axis: int, part: BoolArray | slice = np.s_[:]) -> Signals:
+        """All the commands of one axis, and its rates at some of the samples."""
+        sent = self.command_times, self.commands[:, axis]
+        heard = self.times[part], self.states[part, axis]
+        return Signals(*map(np.ascontiguousarray, (*sent, *heard)))
 
 
 def read_drive(bag: Bag, config: RobotConfig, cmd_vel: str | None, odom: str | None) -> Drive:

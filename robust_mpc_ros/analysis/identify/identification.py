@@ -1,4 +1,4 @@
-"""Fits on one half of a drive, tries the result on the other, and states it as a configuration."""
+"""Fits on one half of a drive, and tries the result on the other."""
 
 import math
 from typing import Any, NamedTuple
@@ -6,16 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from robust_mpc_ros.analysis.bag.reader import Bag
-from robust_mpc_ros.analysis.identify import bounds, response, validation
+from robust_mpc_ros.analysis.identify import response, validation
 from robust_mpc_ros.analysis.identify.drive import Drive, TooLittleError, read_drive
-from robust_mpc_ros.analysis.identify.response import Intervals, Response, Signals
-from robust_mpc_ros.configuration import layers, schema
+from robust_mpc_ros.analysis.identify.keys import built, keys_of
+from robust_mpc_ros.analysis.identify.response import Intervals, Response
 from robust_mpc_ros.core.arrays import BoolArray
 from robust_mpc_ros.core.errors import InputError
-from robust_mpc_ros.tasks.registry import build_task
 from robust_mpc_ros.tasks.robot.config import RobotConfig
 from robust_mpc_ros.tasks.robot.model import AXES
-from robust_mpc_ros.tasks.robot.world import horizon
 
 BLOCK = 2 * validation.HORIZON
 """Seconds. The halves take turns, so that both see each speed, floor and state of the battery."""
@@ -28,7 +26,6 @@ HOW_TO_DRIVE = (
 _MOTIONS = "drive forward or back", "turn"
 _UNITS = "m/s", "rad/s"
 _LEAST_COMMANDS = 0.02, 0.05
-_LEAST_ERRORS = (0.005, 0.02), (0.01, 0.05)  # Of noise and disturbance: no sensor is exact.
 _TIMEOUTS = 1.0, 0.5, 0.25
 _LONGEST_RESPONSE = 2.0  # s of lag and delay together
 
@@ -83,16 +80,17 @@ def identify_drive(
     most = np.array([fit.best.saturation for fit in fits])
     drive = drive._replace(commands=np.clip(drive.commands, -most, most))
 
-    keys = _keys(bag, base, drive, fits, fitted)
-    found = validation.coverage(_built(base, keys), drive, spans)
+    intervals = [fit.intervals for fit in fits]
+    keys = keys_of(bag, base, drive, intervals, fitted)
+    found = validation.coverage(built(base, keys), drive, spans)
     assert found is not None
     if widened := found.inside < found.samples:
         bag.warn(
             f"{found.samples - found.inside} held-out samples left their tube, so the bounds on "
             "noise and disturbance were then widened to explain the whole bag."
         )
-        keys = _keys(bag, base, drive, fits, drive.usable)
-    written = validation.coverage(_built(base, keys), drive, spans) if widened else found
+        keys = keys_of(bag, base, drive, intervals, drive.usable)
+    written = validation.coverage(built(base, keys), drive, spans) if widened else found
     unchanged, scaled = (
         validation.coverage(base, drive, spans),
         validation.matched(base, drive, spans, found),
@@ -116,16 +114,6 @@ def identify_drive(
     }
 
 
-def _signals(drive: Drive, axis: int, part: BoolArray | slice) -> Signals:
-    columns = (
-        drive.command_times,
-        drive.commands[:, axis],
-        drive.times[part],
-        drive.states[part, axis],
-    )
-    return Signals(*map(np.ascontiguousarray, columns))
-
-
 def _with_timeout(bag: Bag, drive: Drive, part: BoolArray) -> Drive:
     """Some bases keep the last command for ever, and others stop. Take whichever fits."""
     silences = np.diff(drive.command_times, append=max(drive.times[-1], drive.command_times[-1]))
@@ -139,7 +127,7 @@ def _with_timeout(bag: Bag, drive: Drive, part: BoolArray) -> Drive:
         )
 
     def error(trial: Drive) -> float:
-        return math.prod(response.fit(_signals(trial, i, part).thinned())[1] for i in (0, 1))
+        return math.prod(response.fit(trial.signals(i, part).thinned())[1] for i in (0, 1))
 
     errors = {
         timeout: error(stopping(timeout)) for timeout in _TIMEOUTS if timeout < silences.max()
@@ -153,7 +141,7 @@ def _with_timeout(bag: Bag, drive: Drive, part: BoolArray) -> Drive:
 
 def _fit_axis(bag: Bag, drive: Drive, axis: int, part: BoolArray) -> Fit:
     name, motion, odom = AXES[axis], _MOTIONS[axis], drive.topics[1]
-    signals = _signals(drive, axis, part).thinned()
+    signals = drive.signals(axis, part).thinned()
     asked = np.abs(Response(0.01, 1.0, 0.0).rates(signals))
     if (asked > _LEAST_COMMANDS[axis]).mean() * part.sum() * drive.period < 0.5:
         raise TooLittleError(f"the robot was hardly ever told to {motion}")
@@ -178,72 +166,3 @@ def _fit_axis(bag: Bag, drive: Drive, axis: int, part: BoolArray) -> Fit:
         )
         found = found._replace(gain=(found.gain[0], 1.1))
     return Fit(best, found)
-
-
-def _keys(
-    bag: Bag, base: RobotConfig, drive: Drive, fits: list[Fit], part: BoolArray
-) -> dict[str, Any]:
-    keys: dict[str, Any] = {"limits": _limits(drive, base)}
-    pose_noise = []
-    for axis, (name, (_, found)) in enumerate(zip(AXES, fits, strict=True)):
-        rates = found.slowest.rates(_signals(drive, axis, np.s_[:]))
-        errors = bounds.axis_errors(drive, axis, rates, found.slowest.lag, part)
-        pose_noise.append(errors.pose_noise)
-        pairs = {key: getattr(found, key) for key in ("lag", "gain", "delay")}
-        keys[name] = {key: [_down(low), _up(high)] for key, (low, high) in pairs.items()}
-        noise, disturbance = np.maximum(errors[:2], _LEAST_ERRORS[axis])
-        keys[name] |= {"noise": _up(noise), "disturbance": _up(disturbance)}
-        if errors.bump is not None:
-            bag.warn(
-                f"About {errors.bump:.0f} s into the bag, the robot moved unlike its commands, and "
-                f"that alone sets {name}.disturbance. If it was bumped or lifted, a bag without "
-                "that gives narrower tubes."
-            )
-    position, sideslip = bounds.sideways(drive, part, pose_noise[0])
-    keys["odom"] = {
-        "position_noise": _up(max(position, 0.002)),
-        "heading_noise": _up(max(pose_noise[1], 0.002)),
-        "sideslip": _up(max(sideslip, base.odom.sideslip)),
-        "timeout": _up(max(base.odom.timeout, 3 * drive.period)),
-    }
-    keys["enable_stamped_cmd_vel"] = drive.stamped
-    return keys
-
-
-def _limits(drive: Drive, base: RobotConfig) -> dict[str, float]:
-    """No faster than a command that was held, since the bounds say nothing beyond it."""
-    grid = np.arange(drive.times[0], drive.times[-1], 0.05)
-    held = drive.commands[np.maximum(np.searchsorted(drive.command_times, grid, "right") - 1, 0)]
-    speed, turn = np.sort(held[:, 0]), np.sort(np.abs(held[:, 1]))
-    half_a_second = 10
-    forward, backward = speed[-half_a_second], -speed[half_a_second - 1]
-    return {
-        "speed": _down(max(forward if forward > 0.01 else backward, 0.01)),
-        "reverse_speed": _down(min(max(backward, 0.0), base.limits.reverse_speed)),
-        "turn_rate": _down(max(turn[-half_a_second], 0.05)),
-    }
-
-
-def _built(base: RobotConfig, keys: dict[str, Any]) -> RobotConfig:
-    """Check the keys as a user's file would be. A fast robot gets a larger memory added to them."""
-    try:
-        config = schema.build(RobotConfig, layers.override(schema.plain(base), keys))
-        if (size := math.ceil(2 * horizon(config) + 2)) > base.memory.size:
-            keys["memory"] = {"size": size}
-        return build_task(layers.override(schema.plain(base), keys)).config
-    except InputError as error:
-        raise TooLittleError(f"its figures are beyond those of a robot ({error})") from None
-
-
-def _rounded(value: float, way: Any) -> float:
-    """To three digits, and four decimals at most."""
-    scale = 10 ** min(4, 2 - math.floor(math.log10(value))) if value > 0 else 1
-    return way(round(value * scale, 3)) / scale
-
-
-def _up(value: float) -> float:
-    return _rounded(value, math.ceil)
-
-
-def _down(value: float) -> float:
-    return _rounded(value, math.floor)

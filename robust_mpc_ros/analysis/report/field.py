@@ -14,6 +14,7 @@ from robust_mpc_ros.core.arrays import FloatArray
 from robust_mpc_ros.core.records import Scene
 from robust_mpc_ros.tasks import reading
 from robust_mpc_ros.tasks.base import Shape, Task
+from robust_mpc_ros.tasks.robot.scans import returns
 
 MOST_MOMENTS = 400
 MOST_BYTES = 2_500_000
@@ -33,18 +34,19 @@ class Moment(NamedTuple):
     breach: bool
 
 
+def is_planar(names: Sequence[str]) -> bool:
+    """Whether the states include a position."""
+    return {"x", "y"} <= set(names)
+
+
 def axes_of(names: Sequence[str]) -> list[int]:
     """The two states that span the map: x and y, or else the first two."""
-    return [names.index("x"), names.index("y")] if {"x", "y"} <= set(names) else [0, 1]
+    return [names.index("x"), names.index("y")] if is_planar(names) else [0, 1]
 
 
 def scan_points(scene: Scene) -> FloatArray:
     """Where the beams of the scene's scan ended, shape (n, 2)."""
-    if (scan := scene.scan) is None:
-        return np.zeros((0, 2))
-    hit = np.isfinite(scan.ranges)
-    bearings, ranges = scan.bearings[hit], scan.ranges[hit]
-    return scan.origin + (ranges * np.array([np.cos(bearings), np.sin(bearings)])).T
+    return np.zeros((0, 2)) if scene.scan is None else returns(scene.scan)
 
 
 def clearance(position: FloatArray, scene: Scene, measurement: Any) -> float:

@@ -20,7 +20,7 @@ from robust_mpc_ros.analysis.recorded_task import recorded_task
 from robust_mpc_ros.analysis.report import field, series
 from robust_mpc_ros.analysis.report.thinning import compact, peaks
 from robust_mpc_ros.analysis.steps import Timeline
-from robust_mpc_ros.core.controller import REMEMBERED_STEPS, Mode
+from robust_mpc_ros.core.controller import REMEMBERED_STEPS
 from robust_mpc_ros.core.errors import InputError
 from robust_mpc_ros.core.records import Scene
 from robust_mpc_ros.tasks import reading
@@ -90,13 +90,11 @@ class Report:
             if len(self._actions) > REMEMBERED_STEPS:
                 del self._actions[next(iter(self._actions))]
             names = list(action.tube.names)
-            self._axes = field.axes_of(names) if {"x", "y"} <= set(names) else None
+            self._axes = field.axes_of(names) if field.is_planar(names) else None
             self._in_force = self._in_force if "control" in timeline.topics else action
         for control in checked.controls[:1]:
-            following = control.mode in (Mode.FOLLOWING, Mode.HOLDING)
-            self._in_force = (
-                self._actions.get(reading.nanoseconds(control.plan)) if following else None
-            )
+            plan = audit.plan_of(control)
+            self._in_force = None if plan is None else self._actions.get(plan)
 
     def finish(self, summary: dict[str, Any], names: Sequence[str], origin: int) -> None:
         task, (times, states, _, _) = self._task(), self._states.columns()
@@ -132,12 +130,12 @@ class Report:
             return None
 
     def _map(self, task: Task | None, names: Sequence[str]) -> dict[str, Any]:
-        times, states, lower, upper = self._states.columns()
+        times, states, _, _ = self._states.columns()
         axes = field.axes_of(names)
         x, y = states[:, axes].T
-        excess = np.maximum(lower - states, states - upper).max(axis=1)
+        excess = self._states.excess().max(axis=1)
         kept = peaks([excess, x, -x, y, -y], 3 * series.BUCKETS)
-        planar = {"x", "y"} <= set(names)
+        planar = field.is_planar(names)
         return self._field.plot(task if planar else None, axes, states[kept][:, axes]) | {
             "names": [names[i] for i in axes],
             "planar": planar,

@@ -45,10 +45,15 @@ class States:
         state, lower, upper = np.split(rows[:, 1:], 3, axis=1)
         return rows[:, 0], state, lower, upper
 
+    def excess(self) -> FloatArray:
+        """How far each state is outside its bounds, shape (n, p); NaN where it has none."""
+        _, state, lower, upper = self.columns()
+        return np.maximum(lower - state, state - upper)
+
     def plots(self, names: Sequence[str]) -> list[dict[str, Any]]:
         """Each stretch keeps its extremes, and the sample that is furthest out in its tube."""
         times, state, lower, upper = self.columns()
-        excess = np.maximum(lower - state, state - upper)
+        excess = self.excess()
         with np.errstate(all="ignore"):
             place = (2 * state - lower - upper) / np.maximum(upper - lower, 1e-12)
         breached_first = np.argsort(~(excess > 0).any(axis=0), kind="stable")
@@ -72,8 +77,7 @@ class States:
 
     def breaches(self, names: Sequence[str]) -> list[list[Any]]:
         """Rows of start, end, count, worst state and size. Every breach counts in one."""
-        times, state, lower, upper = self.columns()
-        excess, rows = np.maximum(lower - state, state - upper), []
+        times, excess, rows = self.columns()[0], self.excess(), []
         for run in episodes(np.flatnonzero((excess > 0).any(axis=1)), 4 * MOST_ROWS):
             worst, (start, end) = excess[run].max(axis=0), compact(times[run[[0, -1]]], 3)
             rows.append([start, end, len(run), names[worst.argmax()], f"{worst.max():.3g}"])
