@@ -14,8 +14,9 @@ settings.load_profile("seeded")
 
 @pytest.fixture
 def ros(tmp_path):
-    """Real ROS 2 on a domain of this test's own."""
+    """Real ROS 2 on a domain of this test's own, on which no node may compile while active."""
     from ros_harness import Network
 
     with Network(tmp_path) as network:
         yield network
+        assert network.compiled_late() == []

@@ -6,16 +6,21 @@ import subprocess
 import sys
 import time
 from collections import defaultdict
+from unittest import mock
 
 import pytest
 
 rclpy = pytest.importorskip("rclpy", reason="ROS 2 is not installed")
 
 from diagnostic_msgs.msg import DiagnosticArray  # noqa: E402
+from rcl_interfaces.msg import Log  # noqa: E402
 from rclpy.executors import SingleThreadedExecutor  # noqa: E402
 
 from robust_mpc_ros.nodes import processes  # noqa: E402
+from robust_mpc_ros.nodes.base_node import latched  # noqa: E402
+from robust_mpc_ros.nodes.compiling import LATE  # noqa: E402
 from robust_mpc_ros.nodes.stack import NodeSpec  # noqa: E402
+from robust_mpc_ros.nodes.transport import transport_variables  # noqa: E402
 
 TEST_DOMAINS = range(40, 100)
 
@@ -39,13 +44,16 @@ class Network(contextlib.ExitStack):
         context = rclpy.Context()
         context.init(domain_id=self.domain, initialize_logging=False)
         self.callback(context.try_shutdown)
-        self.probe = rclpy.create_node("probe", context=context)
+        # Through shared memory, a node that a test freezes could stall the probe, and it the rest.
+        with mock.patch.dict(os.environ, transport_variables()):
+            self.probe = rclpy.create_node("probe", context=context)
         self.callback(self.probe.destroy_node)
         self._executor = SingleThreadedExecutor(context=context)
         self._executor.add_node(self.probe)
         self.callback(self._executor.shutdown)
         self.callback(self._end_all)
         self.watch(DiagnosticArray, "/diagnostics")
+        self.watch(Log, "/rosout", latched(1000))
 
     def start(self, role, **parameters):
         return self.launch(NodeSpec(role, parameters))
@@ -93,6 +101,11 @@ class Network(contextlib.ExitStack):
             for status in message.status
             if status.name.endswith(f"/{node}")
         ]
+
+    def compiled_late(self):
+        """What the nodes have said of kernels that they compiled or loaded while active."""
+        self.spin(0.1)
+        return [f"{log.name}: {log.msg}" for log in self.heard["/rosout"] if LATE in log.msg]
 
     def _latest(self):
         return {s.name: s.message for message in self.heard["/diagnostics"] for s in message.status}

@@ -1,31 +1,24 @@
-"""What all our lifecycle nodes share: the task, checked input, and ``/diagnostics``."""
+"""What all our lifecycle nodes share: the task, checked input, and undoing each transition."""
 
-import time
-from collections import Counter
+import math
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rcl_interfaces.msg import SetParametersResult
 from rclpy.clock import Clock, ClockType
 from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from robust_mpc_ros.core.errors import InputError
+from robust_mpc_ros.nodes.compiling import CompilerWatch
+from robust_mpc_ros.nodes.health import OK, WARN, Health, Status
 from robust_mpc_ros.nodes.parameters import TaskParameters, declare
 from robust_mpc_ros.tasks.base import Task
 from robust_mpc_ros.tasks.reading import Order, nanoseconds
 
-OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
-RECENT = 5.0
-"""Seconds for which a dropped message keeps a node's diagnostic at WARN."""
+BACKLOG = 0.1
+"""Seconds of a fast stream that are kept for a node that is busy, as the planner is in a search."""
 Record = TypeVar("Record")
-
-
-class Status(NamedTuple):
-    level: bytes
-    message: str
-    values: dict[str, Any]
 
 
 def latched(depth: int = 1) -> QoSProfile:
@@ -45,17 +38,16 @@ class BaseNode(LifecycleNode):
         super().__init__(name, automatically_declare_parameters_from_overrides=True)
         self.failure: Exception | None = None
         self.finished = False
-        self.dropped: Counter[str] = Counter()
         self.autostart = self.option("autostart", True, "Configure and activate at once.")
         self.lockstep = self.option("lockstep", False, "The plant waits for each control.")
         self._task_parameters = TaskParameters(self)
         self.task = self._task_parameters.load()
+        self._just_loaded = self.autostart
         self._configured = self._connected = False
-        self._last_drop = -RECENT, ""
         self._undo_build: list[Callable[[], Any]] = []
         self._undo_connect: list[Callable[[], Any]] = []
         self._steady = Clock(clock_type=ClockType.STEADY_TIME)
-        self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self._health = Health(self)
         self.create_timer(1.0, self.report, clock=self._steady)
         self.add_on_set_parameters_callback(self._on_set_parameters)
 
@@ -85,7 +77,9 @@ class BaseNode(LifecycleNode):
     @property
     def stream(self) -> QoSProfile:
         """For what is sent at every step. In lockstep, none of it may be lost."""
-        return latched(1000) if self.lockstep else QoSProfile(depth=10)
+        if self.lockstep:
+            return latched(1000)
+        return QoSProfile(depth=min(max(math.ceil(BACKLOG / self.task.config.dt), 10), 400))
 
     def advertise(self, kind: type, topic: str, qos: QoSProfile) -> Any:
         publisher = self.create_publisher(kind, topic, qos)
@@ -113,9 +107,15 @@ class BaseNode(LifecycleNode):
                         self.restart()
                 handle(record, message)
             except InputError as error:
-                self.drop(topic, error)
+                self._health.drop(topic, error)
 
-        subscription = self.create_subscription(kind, topic, receive, qos)
+        self.subscribe(kind, topic, qos, receive)
+
+    def subscribe(
+        self, kind: type, topic: str, qos: QoSProfile, callback: Callable[..., None], **options: Any
+    ) -> None:
+        """Until the node is deactivated."""
+        subscription = self.create_subscription(kind, topic, callback, qos, **options)
         self._undo_connect.append(lambda: self.destroy_subscription(subscription))
 
     def every(self, period: float, callback: Callable[[], None]) -> Any:
@@ -124,29 +124,14 @@ class BaseNode(LifecycleNode):
         self._undo_connect.append(lambda: self.destroy_timer(timer))
         return timer
 
-    def drop(self, topic: str, reason: object) -> None:
-        self.dropped[topic] += 1
-        text = f"Dropped a message on {topic}: {reason}"
-        self._last_drop = time.monotonic(), text
-        self.get_logger().warning(text, throttle_duration_sec=RECENT)
-
     def report(self) -> None:
         """Publish the diagnostic now. It is also published every second."""
-        level, text, values = self.status() if self._connected else (WARN, "Not active", {})
-        if level == OK and time.monotonic() - self._last_drop[0] < RECENT:
-            level, text = WARN, self._last_drop[1]
-        values = {**values, "dropped": self.dropped.total()}
-        values |= {f"dropped on {topic}": count for topic, count in self.dropped.items()}
-        status = DiagnosticStatus(
-            level=level,
-            name=self.get_fully_qualified_name(),
-            message=text,
-            hardware_id=self.task.config.task,
-            values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
-        )
-        message = DiagnosticArray(status=[status])
-        message.header.stamp = self.get_clock().now().to_msg()
-        self._diagnostics.publish(message)
+        status = self.status() if self._connected else Status(WARN, "Not active", {})
+        self._health.publish(status, self.task.config.task)
+
+    def fail(self, error: InputError) -> None:
+        """End the process on a fault that no message caused, such as a user's reward raising."""
+        self.failure, self.finished = error, True
 
     def disconnect(self) -> None:
         self._connected = False
@@ -154,25 +139,17 @@ class BaseNode(LifecycleNode):
             self._undo_connect.pop()()
 
     def on_configure(self, state: Any) -> TransitionCallbackReturn:
-        try:
-            self.task = self._task_parameters.load()
-            self.build()
-        except Exception as error:  # rclpy would swallow it without a word.
-            self.failure = error
-            self.get_logger().error(str(error))
+        if not self._succeeds(self._load_and_build):
             self.on_cleanup(state)
             return TransitionCallbackReturn.FAILURE
-        self.failure, self._configured = None, True
+        self._configured = True
         return TransitionCallbackReturn.SUCCESS
 
     def on_activate(self, state: Any) -> TransitionCallbackReturn:
         self.disconnect()
-        try:
-            self.connect()
-        except Exception as error:
-            self.failure = error
-            self.get_logger().error(str(error))
+        if not self._succeeds(self.connect):
             return TransitionCallbackReturn.FAILURE
+        self._undo_connect.append(CompilerWatch(self.get_logger().warning).close)
         self._connected = True
         self.report()
         return TransitionCallbackReturn.SUCCESS
@@ -191,6 +168,22 @@ class BaseNode(LifecycleNode):
     def on_shutdown(self, state: Any) -> TransitionCallbackReturn:
         self.disconnect()
         return TransitionCallbackReturn.SUCCESS
+
+    def _load_and_build(self) -> None:
+        # Unless it configures itself at once, the file or a parameter may have changed since.
+        if not self._just_loaded:
+            self.task = self._task_parameters.load()
+        self._just_loaded = False
+        self.build()
+
+    def _succeeds(self, step: Callable[[], None]) -> bool:
+        self.failure = None
+        try:
+            step()
+        except Exception as error:  # rclpy would swallow it without a word.
+            self.failure = error
+            self.get_logger().error(str(error))
+        return self.failure is None
 
     def _on_set_parameters(self, parameters: Any) -> SetParametersResult:
         reason = "Parameters are read on configure. Deactivate and clean up the node first."

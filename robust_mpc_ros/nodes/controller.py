@@ -11,12 +11,14 @@ from robust_mpc_ros import msg
 from robust_mpc_ros.core.cadence import Cadence
 from robust_mpc_ros.core.controller import Mode
 from robust_mpc_ros.core.records import Decision, Sample
-from robust_mpc_ros.nodes.base_node import ERROR, OK, WARN, BaseNode, Status
-from robust_mpc_ros.nodes.conversion import floats, schedule_message
+from robust_mpc_ros.nodes.base_node import BaseNode
+from robust_mpc_ros.nodes.conversion import floats, write_schedule
+from robust_mpc_ros.nodes.health import ERROR, OK, WARN, Status
 from robust_mpc_ros.tasks.reading import decision_from, sample_from
 
 LONGEST_RETIREMENT = 4.0
 """Seconds of way out before the last command; ``ros2 launch`` escalates after five."""
+NO_PLAN = Time()
 
 
 class ControllerNode(BaseNode):
@@ -34,7 +36,7 @@ class ControllerNode(BaseNode):
         self._cadence = Cadence(self.task.config.planner.period_steps, self.task.config.dt)
         self._waiting: tuple[Sample, msg.Measurement] | None = None
         self._early: tuple[Decision, msg.Action] | None = None
-        self._plan_stamp, self._announced = Time(), ""
+        self._plan_stamp, self._announced = NO_PLAN, ""
 
     def connect(self) -> None:
         task = self.task
@@ -93,11 +95,11 @@ class ControllerNode(BaseNode):
         controller, message = self._controller, self._message
         message.control = floats(controller.control(sample.time, sample.state, sample.age))
         message.header, message.mode = source.header, int(controller.mode)
-        message.plan = self._plan_stamp if controller.plan else Time()
+        message.plan = self._plan_stamp if controller.plan else NO_PLAN
         message.breaches = self._earlier_breaches + controller.breaches
         if not self.lockstep:
             lead = self.task.config.planner.lead_steps
-            message.committed = schedule_message(controller.committed(lead))
+            write_schedule(message.committed, controller.committed(lead))
         self._publisher.publish(message)
         self._stopped = False
         if controller.alarm != self._announced:
@@ -120,7 +122,7 @@ class ControllerNode(BaseNode):
     def _send_idle(self) -> None:
         message = self._message
         message.control, message.mode = floats(self.task.idle_control()), int(Mode.STOPPED)
-        message.plan, message.committed = Time(), msg.Schedule()
+        message.plan, message.committed = NO_PLAN, msg.Schedule()
         self._publisher.publish(message)
         self._stopped = True
 

@@ -75,9 +75,10 @@ def scene_message(scene: Scene, header: Header) -> msg.Scene:
     return message
 
 
-def schedule_message(schedule: Schedule) -> msg.Schedule:
-    gains, offsets = schedule
-    return msg.Schedule(inputs=offsets.shape[1], gains=floats(gains), offsets=floats(offsets))
+def write_schedule(message: msg.Schedule, schedule: Schedule) -> None:
+    """In place, because making a message costs more than filling one."""
+    message.inputs = schedule.offsets.shape[1]
+    message.gains, message.offsets = floats(schedule.gains), floats(schedule.offsets)
 
 
 def tube_message(plan: Plan, header: Header, task: Task) -> msg.Tube:
@@ -119,7 +120,7 @@ def action_message(decision: Decision, header: Header, task: Task) -> msg.Action
         message.start = stamp_of(nanoseconds(header.stamp) + round(plan.lead * plan.tube.dt * 1e9))
         message.gain = floats(plan.schedule.gains[first])
         message.offset = floats(plan.schedule.offsets[first])
-        message.schedule = schedule_message(plan.schedule)
+        write_schedule(message.schedule, plan.schedule)
         message.tube = tube_message(plan, header, task)
     return message
 

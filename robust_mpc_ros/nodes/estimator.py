@@ -2,8 +2,9 @@
 
 from robust_mpc_ros import msg
 from robust_mpc_ros.core.records import Estimates, Sample
-from robust_mpc_ros.nodes.base_node import ERROR, OK, BaseNode, Status, latched
+from robust_mpc_ros.nodes.base_node import BaseNode, latched
 from robust_mpc_ros.nodes.conversion import polytopes_message
+from robust_mpc_ros.nodes.health import ERROR, OK, Status
 from robust_mpc_ros.tasks.reading import sample_from
 
 

@@ -10,6 +10,7 @@ from launch_ros.parameter_descriptions import ParameterValue
 
 from robust_mpc_ros.configuration.layers import bundled_folder
 from robust_mpc_ros.nodes.stack import Run, describe, environment
+from robust_mpc_ros.nodes.transport import transport_variables
 from robust_mpc_ros.tasks.registry import load_task
 
 SWITCH = ["true", "false", "True", "False"]
@@ -53,7 +54,8 @@ def _actions(context: Any) -> list[Node]:
         **{name: given[name] for name in ("config", "preset", "plot", "record", "namespace")},
         **{name: given[name].lower() == "true" for name in switches},
     )
-    shared = {"namespace": run.namespace, "additional_env": environment(run), "output": "screen"}
+    variables = environment(run) | transport_variables()  # RViz needs them too.
+    shared = {"namespace": run.namespace, "additional_env": variables, "output": "screen"}
     actions = []
     for node in describe(run):
         # Typed, or launch_ros would read a path such as 1e3 as a number.

@@ -3,23 +3,42 @@
 import contextlib
 import importlib
 import importlib.util
+import os
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import rclpy
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
 from robust_mpc_ros.core.errors import InputError
 from robust_mpc_ros.nodes.base_node import BaseNode
+from robust_mpc_ros.nodes.executor import NodeExecutor
+from robust_mpc_ros.nodes.transport import transport_variables
 
 LONGEST_WIND_DOWN = 4.6
 
 
 @contextlib.contextmanager
-def started(role: str, arguments: Sequence[str]) -> Iterator[tuple[Any, SingleThreadedExecutor]]:
+def started(role: str, arguments: Sequence[str]) -> Iterator[tuple[Any, NodeExecutor]]:
     """The node of ``role``, active unless its ``autostart`` is off, and its executor."""
+    kind = _node_class(role)
+    os.environ.update(transport_variables())
+    rclpy.init(args=list(arguments), signal_handler_options=SignalHandlerOptions.NO)
+    try:
+        node = kind(role.rpartition(".")[2])
+        executor = NodeExecutor(node)
+        try:
+            if node.autostart:
+                _activate(node)
+            yield node, executor
+        finally:
+            _shut_down(node, executor)
+    finally:
+        rclpy.try_shutdown()
+
+
+def _node_class(role: str) -> Any:
     name = f"robust_mpc_ros.nodes.{role}"
     kind = None
     with contextlib.suppress(ModuleNotFoundError, ValueError):
@@ -32,19 +51,7 @@ def started(role: str, arguments: Sequence[str]) -> Iterator[tuple[Any, SingleTh
         raise InputError(
             f"There is no node {role!r}. Give estimator, planner, controller or plant."
         )
-    rclpy.init(args=list(arguments), signal_handler_options=SignalHandlerOptions.NO)
-    try:
-        node = kind(role.rpartition(".")[2])
-        executor = SingleThreadedExecutor()
-        executor.add_node(node)
-        try:
-            if node.autostart:
-                _activate(node)
-            yield node, executor
-        finally:
-            _shut_down(node, executor)
-    finally:
-        rclpy.try_shutdown()
+    return kind
 
 
 def _activate(node: BaseNode) -> None:
@@ -54,14 +61,9 @@ def _activate(node: BaseNode) -> None:
             raise node.failure
 
 
-def _shut_down(node: BaseNode, executor: SingleThreadedExecutor) -> None:
+def _shut_down(node: BaseNode, executor: NodeExecutor) -> None:
     deadline = time.monotonic() + LONGEST_WIND_DOWN
-    spin(executor, lambda: node.wind_down() or time.monotonic() > deadline)
+    executor.spin_until(lambda: node.wind_down() or time.monotonic() > deadline)
     node.disconnect()
     executor.shutdown()
     node.destroy_node()
-
-
-def spin(executor: SingleThreadedExecutor, until: Callable[[], bool]) -> None:
-    while not until():
-        executor.spin_once(timeout_sec=0.1)

@@ -7,7 +7,8 @@ from typing import Any
 
 from robust_mpc_ros import msg
 from robust_mpc_ros.core.records import Decision, Estimates, Sample, Scene
-from robust_mpc_ros.nodes.base_node import OK, BaseNode, Status, latched
+from robust_mpc_ros.nodes.base_node import BaseNode, latched
+from robust_mpc_ros.nodes.health import OK, Status
 from robust_mpc_ros.tasks import reading
 from robust_mpc_ros.tasks.base import History, Outcome
 from robust_mpc_ros.tasks.results import Result, summarise, table

@@ -12,8 +12,9 @@ from robust_mpc_ros.core.errors import InputError
 from robust_mpc_ros.core.planning.planner import never
 from robust_mpc_ros.core.policy import Schedule
 from robust_mpc_ros.core.records import Decision, Estimates, Sample, Scene
-from robust_mpc_ros.nodes.base_node import ERROR, OK, WARN, BaseNode, Status, latched
+from robust_mpc_ros.nodes.base_node import BaseNode, latched
 from robust_mpc_ros.nodes.conversion import action_message
+from robust_mpc_ros.nodes.health import ERROR, OK, WARN, Status
 from robust_mpc_ros.nodes.markers import markers_message
 from robust_mpc_ros.recording.configuration import describe
 from robust_mpc_ros.tasks import reading
@@ -127,8 +128,8 @@ class PlannerNode(BaseNode):
         self._late = False
         try:
             decision = self._planner.decide(sample, self._estimates, committed, stop)
-        except InputError as error:  # Such as a user's reward that raises: no message is at fault.
-            self.failure, self.finished = error, True
+        except InputError as error:
+            self.fail(error)
             return
         self._cut_short += self._late
         self._duration = time.perf_counter() - started

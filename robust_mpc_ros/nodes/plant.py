@@ -11,39 +11,38 @@ from robust_mpc_ros.core.arrays import FloatArray
 from robust_mpc_ros.core.errors import InputError
 from robust_mpc_ros.core.records import Scene
 from robust_mpc_ros.nodes import conversion
-from robust_mpc_ros.nodes.base_node import OK, WARN, BaseNode, Status, latched
+from robust_mpc_ros.nodes.base_node import latched
+from robust_mpc_ros.nodes.health import WARN, Status
+from robust_mpc_ros.nodes.simulation import SimulationNode
 from robust_mpc_ros.tasks.reading import numbers
 
 MATCHING_TIME = 0.3
-"""Seconds for subscribers that we have seen to see us too."""
+"""Seconds for a node that we have seen to see us too."""
 
 
-class PlantNode(BaseNode):
+class PlantNode(SimulationNode):
     """Runs one episode, once the nodes in ``wait_for`` listen.
 
     In real time, a control counts for its whole step if it comes before the step's end; otherwise
     the last one stays. In lockstep the plant owns ``/clock`` and waits for every control.
     """
 
+    audience = "estimator,planner,controller"
+
     def __init__(self, name: str) -> None:
         super().__init__(name)
-        self.option("seed", 0, "Of the episode.")
-        self.option("wait_for", "estimator,planner,controller", "Nodes to wait for, by name.")
         self._patience = self.option("patience", 0, "Steps to pause for a late control.")
 
     def build(self) -> None:
-        if (seed := self.get_parameter("seed").value) < 0:
-            raise InputError(f"seed is {seed}. Give zero or more.")
-        self._plant = self.task.plant(seed)
-        self._missing = set(filter(None, self.get_parameter("wait_for").value.split(",")))
+        super().build()
+        self._plant = self.task.plant(self._seed)
         self._scene: Scene | None = None
         self._header: Header | None = None
         self._control = self.task.idle_control()
-        self._answered = self._ended = self._released = False
+        self._answered = self._released = False
         self._late = self._waited = 0
         self._measurements = self.advertise(msg.Measurement, "measurement", self.stream)
         self._scenes = self.advertise(msg.Scene, "scene", latched(20))
-        self._outcomes = self.advertise(msg.Outcome, "outcome", latched())
         if self.lockstep:
             self._clock_publisher = self.advertise(Clock, "/clock", latched())
 
@@ -57,21 +56,22 @@ class PlantNode(BaseNode):
             self.on_control,
             ordered=False,
         )
-        self._all_seen = 0.0
-        self._starter = self.every(0.05, self._start_if_ready)
+        self._all_seen, self._unseen = time.monotonic(), set(self._missing)
+        self._starter = self.every(0.02, self._start_if_ready)
 
     def _start_if_ready(self) -> None:
-        if self._missing:
-            listeners = self.get_subscriptions_info_by_topic(self._measurements.topic_name)
-            self._missing -= {listener.node_name for listener in listeners}
+        # A node is seen long before it has compiled and listens, so this wait is mostly over then.
+        if self._unseen:
+            self._unseen -= set(self.get_node_names())
             self._all_seen = time.monotonic()
-        elif time.monotonic() > self._all_seen + MATCHING_TIME:
-            self._starter.cancel()
-            if self._header is None:
-                self._epoch = 0 if self.lockstep else self.get_clock().now().nanoseconds
-                self._publish()
-            if not self.lockstep:
-                self.every(self.task.config.dt, self._tick)
+        if not self.all_listen() or time.monotonic() < self._all_seen + MATCHING_TIME:
+            return
+        self._starter.cancel()
+        if not self.lockstep:
+            self.every(self.task.config.dt, self._tick)
+        if self._header is None:
+            self._epoch = 0 if self.lockstep else self.get_clock().now().nanoseconds
+            self._publish()
 
     def on_control(self, control: FloatArray, message: msg.Control) -> None:
         self._released = message.mode == msg.Control.STOPPED
@@ -103,8 +103,9 @@ class PlantNode(BaseNode):
             return
         try:
             self._plant.step(self._control)
-        except InputError as error:  # Such as a user's reward that raises: no message is at fault.
-            self.failure, self.finished, self._ended = error, True, True
+        except InputError as error:
+            self._ended = True
+            self.fail(error)
             return
         self._publish()
 
@@ -136,7 +137,7 @@ class PlantNode(BaseNode):
         values = {"late controls": self._late}
         if self._header is None:
             return Status(WARN, f"Waiting for {', '.join(sorted(self._missing))}", values)
-        return Status(OK, "The episode has ended" if self._ended else "Simulating", values)
+        return super().status()._replace(values=values)
 
 
 NODE = PlantNode

@@ -10,12 +10,12 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import serialize_message
-from rclpy.subscription import Subscription
 from std_msgs.msg import String
 
 from robust_mpc_ros import msg
 from robust_mpc_ros.core.errors import InputError
-from robust_mpc_ros.nodes.base_node import ERROR, OK, BaseNode, Status, latched
+from robust_mpc_ros.nodes.base_node import BaseNode, latched
+from robust_mpc_ros.nodes.health import ERROR, OK, Status
 from robust_mpc_ros.recording import configuration, definitions
 from robust_mpc_ros.recording.writer import BagWriter
 
@@ -84,10 +84,7 @@ class RecorderNode(BaseNode):
             self._described |= kind is String
             self._attempt(BagWriter.write, channel, when, data)
 
-        informed = hasattr(Subscription, "CallbackType")  # Not in Humble.
-        callback = receive if informed else lambda data: receive(data, None)
-        subscription = self.create_subscription(kind, topic, callback, qos, raw=True)
-        self._undo_connect.append(lambda: self.destroy_subscription(subscription))
+        self.subscribe(kind, topic, qos, receive, raw=True)
 
     def _time_of(self, data: bytes, info: Any, own: bool) -> int:
         if self.lockstep:
@@ -97,7 +94,7 @@ class RecorderNode(BaseNode):
             self._simulated = max(self._simulated, stamp := max(0, seconds * 10**9 + rest))
             return stamp
         # The middleware's time of receipt does not include the wait for this callback.
-        received = info and not self.get_clock().ros_time_is_active and info["received_timestamp"]
+        received = not self.get_clock().ros_time_is_active and info["received_timestamp"]
         return received or self.get_clock().now().nanoseconds
 
     def _describe(self, when: int) -> None:

@@ -11,8 +11,8 @@ from typing import Any
 
 from robust_mpc_ros.configuration.schema import plain
 from robust_mpc_ros.nodes import processes
-from robust_mpc_ros.nodes.lifetime import spin, started
-from robust_mpc_ros.nodes.main import Interruption
+from robust_mpc_ros.nodes.interruption import Interruption
+from robust_mpc_ros.nodes.lifetime import started
 from robust_mpc_ros.nodes.stack import Run, describe, environment
 from robust_mpc_ros.tasks.base import Task
 
@@ -59,7 +59,7 @@ def supervise(task: Task, run: Run) -> tuple[dict[str, Any], int]:
 
         arguments = processes.ros_arguments(watcher, run.namespace, folder)
         with started(watcher.role, arguments) as (observer, executor):
-            spin(executor, over)
+            executor.spin_until(over)
         processes.stop(running.values())
         observer.draw()
         return observer.summary(), interruption.signal

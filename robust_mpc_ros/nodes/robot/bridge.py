@@ -22,8 +22,9 @@ from robust_mpc_ros.core.arrays import FloatArray
 from robust_mpc_ros.core.controller import Mode
 from robust_mpc_ros.core.errors import InputError
 from robust_mpc_ros.core.records import Decision, Scene
-from robust_mpc_ros.nodes.base_node import ERROR, OK, WARN, Status, latched
+from robust_mpc_ros.nodes.base_node import latched
 from robust_mpc_ros.nodes.conversion import measurement_message, scene_message, stamp_of
+from robust_mpc_ros.nodes.health import ERROR, OK, WARN, Status
 from robust_mpc_ros.nodes.robot import conversion
 from robust_mpc_ros.nodes.robot.fresh import FreshNode
 from robust_mpc_ros.nodes.robot.transforms import listen_to_frames

@@ -1,7 +1,7 @@
 """The controller, for which a robot at rest needs no plan."""
 
-from robust_mpc_ros.nodes.base_node import OK, WARN, Status
 from robust_mpc_ros.nodes.controller import ControllerNode
+from robust_mpc_ros.nodes.health import OK, WARN, Status
 from robust_mpc_ros.nodes.robot.fresh import FreshNode
 
 

@@ -1,7 +1,7 @@
 """The estimator, telling what it has learned of the base."""
 
-from robust_mpc_ros.nodes.base_node import ERROR, OK, Status
 from robust_mpc_ros.nodes.estimator import EstimatorNode
+from robust_mpc_ros.nodes.health import ERROR, OK, Status
 from robust_mpc_ros.tasks.robot.learner import BaseLearner
 from robust_mpc_ros.tasks.robot.model import PARAMETERS
 

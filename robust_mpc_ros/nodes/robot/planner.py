@@ -2,7 +2,7 @@
 
 from robust_mpc_ros import msg
 from robust_mpc_ros.core.records import Sample
-from robust_mpc_ros.nodes.base_node import OK, WARN, Status
+from robust_mpc_ros.nodes.health import OK, WARN, Status
 from robust_mpc_ros.nodes.planner import PlannerNode
 from robust_mpc_ros.nodes.robot.fresh import FreshNode
 from robust_mpc_ros.tasks.robot.planner import ARRIVED, NO_GOAL

@@ -14,9 +14,11 @@ from std_msgs.msg import Header
 from robust_mpc_ros import msg
 from robust_mpc_ros.core.arrays import FloatArray
 from robust_mpc_ros.core.errors import InputError
-from robust_mpc_ros.nodes.base_node import OK, WARN, BaseNode, Status, latched
+from robust_mpc_ros.nodes.base_node import latched
 from robust_mpc_ros.nodes.conversion import outcome_message, stamp_of
+from robust_mpc_ros.nodes.health import WARN, Status
 from robust_mpc_ros.nodes.robot import conversion
+from robust_mpc_ros.nodes.simulation import SimulationNode
 from robust_mpc_ros.tasks.robot import simulator
 from robust_mpc_ros.tasks.robot.plant import Referee, odometry_of, scan_of
 from robust_mpc_ros.tasks.robot.task import RobotTask
@@ -25,7 +27,7 @@ CLOCK_PERIOD = 0.005
 BASE_FRAME = "base_link"
 
 
-class SimulatedBaseNode(BaseNode):
+class SimulatedBaseNode(SimulationNode):
     """Runs in real time, and owns ``/clock`` under ``use_sim_time``.
 
     It sends its course's goal once the stack is idle and the nodes in ``wait_for`` listen.
@@ -33,24 +35,15 @@ class SimulatedBaseNode(BaseNode):
 
     task: RobotTask
 
-    def __init__(self, name: str) -> None:
-        super().__init__(name)
-        self.option("seed", 0, "Of the episode.")
-        self.option("wait_for", "", "Nodes to wait for, by name.")
-
     def build(self) -> None:
-        if (seed := self.get_parameter("seed").value) < 0:
-            raise InputError(f"seed is {seed}. Give zero or more.")
-        self.task.plant(seed).step(np.zeros(2))  # Compile now, and not while time runs.
-        episode = self.task.plant(seed)
+        super().build()
+        self.task.plant(self._seed).step(np.zeros(2))  # Compile now, and not while time runs.
+        episode = self.task.plant(self._seed)
         self._base, self._course = episode.base, episode.course
         self._referee: Referee | None = None
-        self._ended = False
-        self._missing = set(filter(None, self.get_parameter("wait_for").value.split(",")))
         self._odometry = self.advertise(Odometry, "odom", QoSProfile(depth=10))
         self._scans = self.advertise(LaserScan, "scan", qos_profile_sensor_data)
         self._goals = self.advertise(PoseStamped, "goal_pose", QoSProfile(depth=1))
-        self._outcomes = self.advertise(msg.Outcome, "outcome", latched())
         self._owns_clock = self.get_parameter("use_sim_time").value
         if self._owns_clock:
             self._clock_publisher = self.advertise(Clock, "/clock", QoSProfile(depth=1))
@@ -76,9 +69,7 @@ class SimulatedBaseNode(BaseNode):
     def on_status(self, state: int, message: msg.Status) -> None:
         if state != msg.Status.IDLE or (self._referee and self._has_moved()):
             return
-        listeners = self.get_subscriptions_info_by_topic(self.resolve_topic_name("measurement"))
-        self._missing -= {listener.node_name for listener in listeners}
-        if not self._missing:
+        if self.all_listen():
             goal = PoseStamped(header=self._advance(self.task.frame))
             goal.pose.position.x, goal.pose.position.y = self._course.goal.tolist()
             self._goals.publish(goal)
@@ -114,7 +105,7 @@ class SimulatedBaseNode(BaseNode):
     def status(self) -> Status:
         if self._referee is None:
             return Status(WARN, "Waiting for the stack to be idle", {})
-        return Status(OK, "The episode has ended" if self._ended else "Simulating", {})
+        return super().status()
 
 
 NODE = SimulatedBaseNode
