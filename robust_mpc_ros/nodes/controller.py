@@ -30,8 +30,12 @@ class ControllerNode(BaseNode):
         self._refused = self._earlier_breaches = 0
         self._controller = self.task.controller()
 
+    @property
+    def _breaches(self) -> int:
+        return self._earlier_breaches + self._controller.breaches
+
     def restart(self) -> None:
-        self._earlier_breaches += self._controller.breaches
+        self._earlier_breaches = self._breaches
         self._controller = self.task.controller()
         self._cadence = Cadence(self.task.config.planner.period_steps, self.task.config.dt)
         self._waiting: tuple[Sample, msg.Measurement] | None = None
@@ -96,7 +100,7 @@ class ControllerNode(BaseNode):
         message.control = floats(controller.control(sample.time, sample.state, sample.age))
         message.header, message.mode = source.header, int(controller.mode)
         message.plan = self._plan_stamp if controller.plan else NO_PLAN
-        message.breaches = self._earlier_breaches + controller.breaches
+        message.breaches = self._breaches
         if not self.lockstep:
             lead = self.task.config.planner.lead_steps
             write_schedule(message.committed, controller.committed(lead))
@@ -156,7 +160,7 @@ class ControllerNode(BaseNode):
         controller = self._controller
         values = {
             "mode": controller.mode.name,
-            "breaches": self._earlier_breaches + controller.breaches,
+            "breaches": self._breaches,
             "plans refused": self._refused,
             "last alarm": controller.alarm,
         }

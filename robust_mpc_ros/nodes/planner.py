@@ -1,6 +1,7 @@
 """``measurement``, ``polytopes``, ``scene`` and ``control`` in; ``action`` and ``tube`` out."""
 
 import time
+from collections.abc import Callable
 
 from builtin_interfaces.msg import Time
 from std_msgs.msg import String
@@ -18,6 +19,7 @@ from robust_mpc_ros.nodes.health import ERROR, OK, WARN, Status
 from robust_mpc_ros.nodes.markers import markers_message
 from robust_mpc_ros.recording.configuration import describe
 from robust_mpc_ros.tasks import reading
+from robust_mpc_ros.tasks.base import Shape
 from robust_mpc_ros.tasks.reading import nanoseconds
 
 STALE = 2.0
@@ -146,14 +148,15 @@ class PlannerNode(BaseNode):
         self._unproved += decision.plan is None
         if decision.plan is not None:
             self._tubes.publish(action.tube)
-            if self._markers.get_subscription_count():
-                shapes = self.task.plan_shapes(sample, decision.plan)
-                self._markers.publish(markers_message(shapes, self.task.frame))
+            self._show(self.task.plan_shapes, sample, decision.plan)
 
     def _show_scene(self) -> None:
-        if self._scene is not None and self._markers.get_subscription_count():
-            shapes = self.task.scene_shapes(self._scene)
-            self._markers.publish(markers_message(shapes, self.task.frame))
+        if self._scene is not None:
+            self._show(self.task.scene_shapes, self._scene)
+
+    def _show(self, shapes_of: Callable[..., list[Shape]], *subject: object) -> None:
+        if self._markers.get_subscription_count():
+            self._markers.publish(markers_message(shapes_of(*subject), self.task.frame))
 
     def status(self) -> Status:
         decision = self._decision

@@ -6,6 +6,8 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from robust_mpc_ros.nodes.base_node import BaseNode
 
+OWN_TOPICS = ("measurement", "scene", "polytopes", "action", "control")
+
 
 class FreshNode(BaseNode):
     """In real time it listens best-effort to the stack's own topics, which all repeat.
@@ -15,12 +17,6 @@ class FreshNode(BaseNode):
     """
 
     def listen(self, kind: type, topic: str, qos: QoSProfile, *rest: Any, **options: Any) -> None:
-        if not self.lockstep and topic in (
-            "measurement",
-            "scene",
-            "polytopes",
-            "action",
-            "control",
-        ):
+        if not self.lockstep and topic in OWN_TOPICS:
             qos = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
         super().listen(kind, topic, qos, *rest, **options)
