@@ -1,0 +1,67 @@
+"""What the benchmarks of the nodes share: real processes, and a probe that times their messages."""
+
+import contextlib
+import itertools
+import os
+import struct
+import sys
+import tempfile
+from pathlib import Path
+
+# Before rclpy or numpy loads: nothing here may reach another machine.
+os.environ.update(ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST", ROS_STATIC_PEERS="")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+sys.path.insert(0, str(Path(__file__).parents[1] / "test"))
+
+import psutil
+from ros_harness import Network
+
+ROLES = ("plant", "estimator", "planner", "controller")
+QUEUE = 20_000
+
+
+@contextlib.contextmanager
+def network():
+    """A ROS domain of our own. Every process that is started on it ends with it."""
+    with tempfile.TemporaryDirectory() as folder, Network(Path(folder)) as ros:
+        yield ros
+
+
+def start(ros, role, priority, **parameters):
+    """A node at a real-time ``priority``, where 0 is none. That applies only under chrt."""
+    process = ros.start(role, **parameters)
+    if os.sched_getparam(0).sched_priority:  # Soon enough for all its threads to inherit it.
+        policy = os.SCHED_RR if priority > 0 else os.SCHED_OTHER
+        os.sched_setscheduler(process.pid, policy, os.sched_param(max(priority, 0)))
+    return process
+
+
+def arrivals(ros, kind, topic):
+    """A growing map from each stamp on ``topic`` to when it first reached us, in nanoseconds.
+
+    The middleware notes the time in a thread of its own, so our own delays do not count.
+    """
+    times = {}
+
+    def note(data, info):
+        seconds, rest = struct.unpack_from("<iI", data, 4)
+        times.setdefault(seconds * 10**9 + rest, info["received_timestamp"])
+
+    ros.probe.create_subscription(kind, topic, note, QUEUE, raw=True)
+    return times
+
+
+def at_rate(rate):
+    """The obstacle task sensed ``rate`` times a second, with its 0.25 s between decisions."""
+    steps = round(rate / 4)
+    return {"dt": 1 / rate, "planner.period_steps": steps, "planner.lead_steps": steps // 2}
+
+
+def cpu_seconds(process):
+    return sum(psutil.Process(process.pid).cpu_times()[:2])
+
+
+def print_table(heading, rows):
+    for cells in itertools.chain([heading, ["---"] * len(heading)], rows):
+        print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+    print()
