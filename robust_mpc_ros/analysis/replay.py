@@ -113,6 +113,7 @@ class _Run:
         self._data, self._task = data, self._build(data)
         self._planner = self._task.planner()
         self._unobserved: deque[Sample] = deque(maxlen=MOST_WAITING)
+        self._started = False
 
     def take(self, step: Step) -> None:
         if step.restarts or step.configuration:
@@ -147,11 +148,8 @@ class _Run:
             self._skipped += 1
             return
         action, recorded = found
-        # A planner that starts late or falls behind loses the oldest measurements.
-        observed = action.observed or MOST_WAITING
-        for earlier in list(self._unobserved)[-observed:]:
+        for earlier in self._observed(action.observed):
             self._planner.observe(earlier)
-        self._unobserved.clear()
         if sample is None or not self._reach(step, nanoseconds(action.scene_stamp)):
             self._skipped += 1
             return
@@ -161,6 +159,24 @@ class _Run:
         allowed = recorded.expansions if action.cut_short else math.inf
         decision = self._planner.decide(sample, estimates, committed, lambda made: made >= allowed)
         self._comparison.add(step.time, recorded, decision)
+
+    def _observed(self, count: int) -> list[Sample]:
+        """The measurements that the planner took in since its last decision; 0 stands for all.
+
+        The bag tells only how many. A planner that starts late has the newest. One that falls
+        behind has those from before it stalled, and decides on the first that it gets afterwards.
+        """
+        samples, started, self._started = list(self._unobserved), self._started, True
+        self._unobserved.clear()
+        if not 0 < count < len(samples):
+            return samples
+        if not started:
+            return samples[-count:]
+        self._timeline.bag.warn(
+            "The planner lost measurements, and the bag does not tell which. Decisions and "
+            "values may differ for that reason alone."
+        )
+        return [*samples[: count - 1], samples[-1]]
 
     def _committed(self, step: Step, plan: Plan | None) -> Schedule | None:
         """The policies that were going to run before the action; None in lockstep."""

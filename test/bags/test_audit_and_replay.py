@@ -7,6 +7,7 @@ import pytest
 from bag_making import FIRST_BREACH, FIXTURE, entries, on, shifted, write
 
 from robust_mpc_ros.analysis import steps
+from robust_mpc_ros.core.planning.planner import Planner
 
 
 def without(items, *topics):
@@ -132,6 +133,18 @@ def test_recording_that_starts_in_mid_run_falls_back_on_the_recorded_sets(tmp_pa
     assert result["decisions"] == whole["decisions"] - 4
     assert result["decisions_changed"] <= whole["decisions_changed"]
     assert "recorded θ sets" in result["warnings"][0]
+
+
+def test_planner_that_stalled_is_given_the_measurements_on_both_sides_of_its_gap(
+    tmp_path, answer, monkeypatch
+):
+    items, seen = entries(), []
+    actions = [entry for entry in items if entry.topic == "/action"]
+    on("/action", items)[3].observed = 2  # Steps 3 and 6: the decision of step 4 was never made.
+    path = write(tmp_path / "bag", [entry for entry in items if entry is not actions[2]])
+    monkeypatch.setattr(Planner, "observe", lambda _, sample: seen.append(round(8 * sample.time)))
+    assert "lost measurements" in answer("replay", path)["warnings"][0]
+    assert seen[:7] == [0, 1, 2, 3, 6, 7, 8]
 
 
 def test_code_that_a_bag_names_is_not_run_unless_trusted(tmp_path, answer, refusal):
