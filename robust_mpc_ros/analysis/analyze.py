@@ -1,6 +1,8 @@
 """One pass over a bag: the survey and the audit, and whatever the sinks make of it."""
 
-from collections.abc import Iterable, Sequence
+import contextlib
+import gc
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, Protocol
 
 from robust_mpc_ros.analysis import audit
@@ -25,6 +27,18 @@ class Sink(Protocol):
         """Write the result. ``origin`` is the time of receipt that counts as 0 s."""
 
 
+@contextlib.contextmanager
+def _collecting_seldom() -> Iterator[None]:
+    """Messages hold no cycles, yet so many are made that the collector would run all the time."""
+    usual = gc.get_threshold()
+    gc.set_threshold(100_000)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
+
+
+@_collecting_seldom()
 def analyze(bag: Bag, namespace: str | None = None, sinks: Sequence[Sink] = ()) -> dict[str, Any]:
     """The summary that ``analyze --json`` prints."""
     survey, stacks = Survey(bag), Stacks(bag, namespace)

@@ -4,6 +4,7 @@ import csv
 import json
 import re
 import shutil
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -11,8 +12,10 @@ from bag_making import FIRST_BREACH, FIXTURE, Entry, entries, odometry, on, writ
 
 from robust_mpc_ros.analysis.audit import Checked
 from robust_mpc_ros.analysis.report import series
+from robust_mpc_ros.analysis.report.field import clearance
 from robust_mpc_ros.analysis.steps import Step
 from robust_mpc_ros.core.arrays import Box
+from robust_mpc_ros.core.records import Scan, Scene
 
 MARKUP = "</script><script>document.title='hit'</script><img src=x onerror=alert(1)><!--$data"
 FORMULA = "=1+1"
@@ -140,3 +143,14 @@ def test_control_characters_in_a_name_do_not_reach_the_terminal(tmp_path, capsys
     assert main(["analyze", str(bag_with_names(tmp_path / "bag", "/a\x1b[2Jb"))]) == 0
     out = capsys.readouterr().out
     assert "\x1b" not in out and "/a\\x1b[2Jb" in out
+
+
+def test_clearance_is_to_the_nearest_return_from_anywhere_near_the_lidar():
+    rng, nobody = np.random.default_rng(0), SimpleNamespace(agents=())
+    bearings = np.linspace(0, 6, 200)
+    for position in rng.normal(size=(20, 2)):
+        ranges = np.where(rng.random(200) < 0.3, np.inf, rng.uniform(1, 8, 200))
+        scene = Scene(scan=Scan(0.0, np.zeros(2), bearings, ranges, 10.0))
+        hits = [r * np.exp(1j * b) for r, b in zip(ranges, bearings, strict=True) if r < np.inf]
+        nearest = min(abs(hit - complex(*position)) for hit in hits)
+        assert clearance(position, scene, nobody) == pytest.approx(nearest)

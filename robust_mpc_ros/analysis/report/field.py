@@ -11,7 +11,7 @@ import numpy as np
 from robust_mpc_ros.analysis.bag.decoding import UNREADABLE
 from robust_mpc_ros.analysis.report.thinning import Thinned, compact
 from robust_mpc_ros.core.arrays import FloatArray
-from robust_mpc_ros.core.records import Scene
+from robust_mpc_ros.core.records import Scan, Scene
 from robust_mpc_ros.tasks import reading
 from robust_mpc_ros.tasks.base import Shape, Task
 from robust_mpc_ros.tasks.robot.scans import returns
@@ -54,9 +54,16 @@ def clearance(position: FloatArray, scene: Scene, measurement: Any) -> float:
     gaps = [math.dist(position, a.state[:2]) for a in measurement.agents if len(a.state) > 1]
     if len(scene.discs):
         gaps.append((np.hypot(*(scene.discs[:, :2] - position).T) - scene.discs[:, 2]).min())
-    if len(points := scan_points(scene)):
-        gaps.append(np.hypot(*(points - position).T).min())
+    if scene.scan is not None and len(scene.scan.ranges):
+        gaps.append(_nearest_return(position, scene.scan))
     return min(gaps, default=math.inf)
+
+
+def _nearest_return(position: FloatArray, scan: Scan) -> float:
+    """By the triangle inequality, only the few shortest beams can end nearest to the position."""
+    near = scan.ranges <= scan.ranges.min() + 2 * math.dist(position, scan.origin)
+    points = returns(scan._replace(bearings=scan.bearings[near], ranges=scan.ranges[near]))
+    return float(np.hypot(*(points - position).T).min(initial=math.inf))
 
 
 class Field:
