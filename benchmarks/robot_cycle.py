@@ -8,6 +8,7 @@ drawn from the seeds. Times are CPU times of one thread, so other load matters l
 """
 
 import argparse
+import gc
 import json
 import os
 import time
@@ -75,6 +76,7 @@ def measure(scenes=None, episodes=20, seed=0):
     courses = task.read_scenes(Path(scenes)) if scenes else [None]
     task.warm_up()
     episode(task, seed, courses[0])  # Loads the simulator's kernels, and fills the caches.
+    gc.freeze()  # As each node does: a full collection would walk all that compiling left.
     runs = [episode(task, seed + i, courses[i % len(courses)]) for i in range(episodes)]
     laps = 1e3 * np.concatenate([laps for laps, _ in runs])
     columns = {**dict(zip(PARTS, laps.T, strict=True)), WHOLE: laps.sum(axis=1)}
