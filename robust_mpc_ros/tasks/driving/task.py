@@ -13,7 +13,7 @@ from robust_mpc_ros.core.errors import InputError
 from robust_mpc_ros.core.models import Learner
 from robust_mpc_ros.core.records import AgentState, Plan, Sample, Scene
 from robust_mpc_ros.tasks.base import Finding, History, Outcome, Plant, Shape, Task
-from robust_mpc_ros.tasks.driving import car, corridor, driver, markers, picture, road
+from robust_mpc_ros.tasks.driving import car, corridor, driver, hull, markers, picture, road
 from robust_mpc_ros.tasks.driving.baselines import PointForecaster, SingleModel
 from robust_mpc_ros.tasks.driving.config import PAPER, DrivingConfig, check
 from robust_mpc_ros.tasks.driving.forecast import Forecaster
@@ -90,6 +90,11 @@ class DrivingTask(Task):
             trial.set_scene(scene)
             for count in (1, 2):
                 trial.decide(sample._replace(agents=sample.agents[:count]), ())
+            # Only a looming crash, or a vehicle that has left its lane, leads to these.
+            box, clearance = hull.of_box(np.zeros(3), np.zeros(3)), self.config.way_out.clearance
+            hull.within(box, box, 0.0)
+            corridor.touching_cells(corridor.own_corridors().hulls[0], box, clearance)
+            road.wrap(0.0)
 
     def check_start(self, scene: Scene, state: FloatArray) -> None:
         route = route_of(scene)
