@@ -72,6 +72,22 @@ def test_a_breach_is_named_and_brakes_until_the_recovery_time_is_over(controller
     assert controller.offer(decision(DT + 1, [1]))
 
 
+@pytest.mark.parametrize("side", [-1, 1])
+@pytest.mark.parametrize("row", range(4))
+def test_each_side_of_each_state_is_monitored(controller, row, side):
+    controller.offer(decision(0, [1, 1, 1]))
+    assert controller.check(DT, side * np.eye(4)[row]) is None
+    assert controller.check(2 * DT, side * 1.001 * np.eye(4)[row]).size == pytest.approx(0.001)
+
+
+def test_the_committed_policies_are_the_ones_that_then_run(controller):
+    controller.offer(decision(0, [1, 2, 3, 4]))
+    applied = [controller.control(k * DT, REST)[0] for k in range(2)]
+    committed = controller.committed(4)
+    applied += [controller.control(k * DT, REST)[0] for k in range(2, 5)]
+    assert committed.offsets[:, 0].tolist() == applied[1:]
+
+
 def test_the_hold_is_monitored_too(controller):
     controller.offer(decision(0, [1]))
     assert controller.check(5.0, REST + 1.9) is None

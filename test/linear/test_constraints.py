@@ -42,6 +42,24 @@ def test_jump_over_a_thin_wall_and_lost_tubes_are_blocked(cart, changes):
     assert marks(path, center, [0, 0, 0, np.inf]).tolist() == [True, False, True, True]
 
 
+@pytest.mark.parametrize("side", [-1, 1])
+@pytest.mark.parametrize(
+    "changes", [{"limits.x": {"least": -1, "most": 1}}, {"constraint": "mine.py:f"}]
+)
+def test_all_of_the_slack_counts_on_either_side(cart, changes, side):
+    path = cart(changes, "def f(lower, upper):\n    return -1 <= lower[0] and upper[0] <= 1\n")
+    center = np.zeros((2, 2, 2))
+    center[1, 0] = side * 0.699, side * 0.701
+    assert marks(path, center, radius=0.1, slack=0.2).tolist() == [False, True]
+
+
+def test_tube_of_any_one_model_blocks(cart):
+    batch = Batch(3, 1, 2, 4)
+    batch.center[[0, 1, 2], 1, 0, [0, 1, 2]] = 2.0
+    load_task(cart({"limits.x.most": 1})).problem.constraints.mark(batch, batch.blocked)
+    assert batch.blocked.tolist() == [True, True, True, False]
+
+
 def test_broken_rule_is_named(cart):
     constraints = load_task(cart(RULES)).problem.constraints
     for state, key in (([4, 0], "limits.sum"), ([1, 0], "keep_out.wall"), ([1, 1], "")):

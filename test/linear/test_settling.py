@@ -53,6 +53,14 @@ def test_set_with_an_unstable_member_is_never_proved():
     assert sum(2 * cell.box.radius[0] for cell in cells) == pytest.approx(6.1)
 
 
+def test_loop_that_only_the_delay_makes_unstable_is_never_proved():
+    # x⁺ = x - K (dt - τ) x - K τ x₋ has roots whose product is K τ, which is 1.05 here.
+    for delay, proved in ((0.0, True), (0.07, False)):
+        system = LinearSystem([[0]], [[1]], [[1]], [[[0]]], (0, 0), (-0.1, 0.1), input_delay=delay)
+        cell = Cell(system, system.theta_bounds, np.array([[15.0]]), DT)
+        assert (cell.resting(np.zeros(1)) is not None) == proved
+
+
 @pytest.mark.parametrize("seed", range(12))
 def test_no_trajectory_leaves_the_envelope(seed):
     rng = np.random.default_rng(seed)

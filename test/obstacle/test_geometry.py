@@ -29,6 +29,15 @@ def test_the_slack_between_samples_counts():
     assert blocked([[5, 1.1, 1]], [[0, 0], [10, 0]], 0, slack=0.2)
 
 
+@pytest.mark.parametrize("end", [-1, 1])
+@pytest.mark.parametrize("axes", [[0, 1], [1, 0]])
+def test_all_of_the_slack_counts_at_either_end_of_a_step(end, axes):
+    centers = np.array([[-5, 0], [5, 0]])[:, axes]
+    for gap, touches in ((0.199, True), (0.201, False)):
+        disc = [*np.array([end * (6 + gap), 0])[axes], 1]
+        assert blocked([disc], centers, 0, slack=0.2) == touches
+
+
 def test_a_diagonal_step_passes_a_disc_in_the_corner_of_its_bounding_box():
     assert not blocked([[4, 0, 1]], [[0, 0], [4, 4]], 0.1)
 

@@ -111,6 +111,18 @@ def test_a_hold_that_may_touch_a_disc_is_no_way_out():
         assert (decide(task, [0, 0, 0, 0], [9, 0], discs).plan is not None) == proved
 
 
+@pytest.mark.parametrize("side", [(1, 0), (-1, 0), (0, 1), (0, -1)])
+def test_no_hold_reaches_a_disc_on_any_side(side):
+    task, proved = load_task("obstacle", {"planner.budget": 1}), 0
+    for gap in np.linspace(0.1, 0.3, 9):
+        centre = (1 + gap) * np.array(side)
+        if plan := decide(task, [0, 0, 0, 0], centre * 9, np.array([[*centre, 1]])).plan:
+            nearest = np.clip(centre, plan.tube.hold.lower[:2], plan.tube.hold.upper[:2])
+            assert np.linalg.norm(nearest - centre) > 1
+            proved += 1
+    assert proved
+
+
 def test_optimistic_planning_finds_the_best_discounted_return_by_brute_force():
     task = load_task("obstacle", {"planner.budget": 21, "planner.discount": 0.95}, "paper")
     world, goal, x0 = task.world(), np.array([3.0, 2.0]), np.array([0, 0, 1.0, -2.0])
