@@ -27,7 +27,7 @@ planner:
   patience: 1
 
 actions:
-  layout: grid
+  layout: grid_and_park
   levels: 3
 
 way_out:

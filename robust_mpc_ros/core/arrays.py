@@ -43,7 +43,7 @@ def as_array(name: str, value: ArrayLike, shape: tuple[int | None, ...]) -> Floa
     ):
         wanted = ", ".join("n" if n is None else str(n) for n in shape)
         raise InputError(f"{name} has shape {array.shape}. Give it the shape ({wanted}).")
-    if array.size and not np.abs(array).max() < LARGEST:
+    if not np.vdot(array, array) < LARGEST**2:
         raise InputError(f"{name} holds NaN, infinity or a huge value. Give finite numbers.")
     return array
 

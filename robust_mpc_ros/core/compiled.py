@@ -19,7 +19,19 @@ def kernel(function: Function) -> Function:
 
     Arithmetic stays IEEE, so that NaN and infinity cannot pass a safety check by accident.
     """
-    compiled: Any = numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+    return _compile(function)
+
+
+def lean(function: Function) -> Function:
+    """A kernel that allocates nothing: one that tries does not compile.
+
+    Without numba's runtime no array is reference counted, which halves the cost of a small call.
+    """
+    return _compile(function, _nrt=False)
+
+
+def _compile(function: Function, **options: bool) -> Function:
+    compiled: Any = numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function)
     # numba dates a cache by the kernel's own file alone, and has no public way to say more. After
     # an upgrade, a kernel would go on running the old code of those that it calls.
     with contextlib.suppress(AttributeError, OSError):

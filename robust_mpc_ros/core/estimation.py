@@ -53,6 +53,9 @@ class Estimator:
         self.system = system
         self._whitening = _whitening(covariance)
         self._spread = np.ascontiguousarray(self._whitening @ spread)
+        # Row j of ``self._terms @ (x, u)`` is that of Φ, then that of A x + B u.
+        layers = [*zip(system.features, system.input_features, strict=True), (system.A, system.B)]
+        self._terms = np.stack([self._whitening @ np.hstack(layer) for layer in layers], axis=1)
         self._regression = Regression(
             system.theta_bounds,
             failure_probability,
@@ -70,10 +73,9 @@ class Estimator:
         x = as_array("x", x, (system.states,))
         x_dot = as_array("x_dot", x_dot, (system.states,))
         u = as_array("u", u, (system.inputs,))
-        unexplained = x_dot - system.A @ x - system.B @ u - system.drift
-        self._regression.update(
-            self._whitening @ system.regressors(x, u), self._whitening @ unexplained, self._spread
-        )
+        terms = self._terms.dot(np.concatenate([x, u]))
+        unexplained = self._whitening.dot(x_dot - system.drift) - terms[:, -1]
+        self._regression.update(terms[:, :-1], unexplained, self._spread)
 
     def polytope(self, shape: str = "box") -> Polytope:
         """The θ set: the ``"box"`` along the axes of θ, or the ``"tight"`` one along its own.

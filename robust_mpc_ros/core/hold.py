@@ -15,7 +15,7 @@ from robust_mpc_ros.core.tube import Tube
 
 LONGEST_RETURN = 400
 """Steps within which the hold must bring its entry box back into itself."""
-ENTRY_SCALES = (2.0, 1.5, 1.2)
+ENTRY_SCALES = (1.3, 1.1, 1.2, 1.5, 2.0)
 """Sizes of entry box to try, in units of what the disturbance alone fills."""
 SMALLEST_ENTRY = 0.01
 

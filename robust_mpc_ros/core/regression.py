@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from robust_mpc_ros.core.arrays import Box, FloatArray
-from robust_mpc_ros.core.compiled import kernel
+from robust_mpc_ros.core.compiled import lean
 from robust_mpc_ros.core.errors import InputError
 from robust_mpc_ros.core.polytope import Polytope
 
@@ -103,8 +103,8 @@ class Regression:
     def update(self, regressors: FloatArray, target: FloatArray, slack: FloatArray) -> None:
         """Take Φ (m, d), y (m,) and S: a matrix (m, r), or a bound per row (m,)."""
         spread = np.diag(slack) if slack.ndim == 1 else slack
-        rows = np.ascontiguousarray(regressors * self._scale)
-        target = target - regressors @ self._middle
+        rows = np.multiply(regressors, self._scale, order="C")
+        target = target - regressors.dot(self._middle)
         self.samples += 1
         if self._testing and self.adequate:
             self.adequate = self._explains(rows, target, spread)
@@ -138,12 +138,12 @@ class Regression:
             raise InputError(f"shape is {shape!r}. Choose 'box' or 'tight'.")
         if not self.adequate:
             return Polytope.box(*self.prior)
-        lower = self.prior.lower + self._scale * (self._fit.lower + 1)
-        upper = np.maximum(self.prior.upper + self._scale * (self._fit.upper - 1), lower)
+        rows = np.zeros((3 + len(self._scale), len(self._scale)))
+        _unscale(self._fit.lower, self._fit.upper, *self.prior, rows)
         if shape == "box":
-            return Polytope((lower + upper) / 2, np.diag((upper - lower) / 2), lower, upper)
+            return Polytope(rows[2], rows[3:], rows[0], rows[1])
         ellipsoid = self.ellipsoid()
-        return Polytope(ellipsoid.center, ellipsoid.half_edges(), lower, upper)
+        return Polytope(ellipsoid.center, ellipsoid.half_edges(), rows[0], rows[1])
 
     def _explains(self, rows: FloatArray, target: FloatArray, spread: FloatArray) -> bool:
         """The paper's test: can some θ in the set, and some errors in bounds, give this sample?"""
@@ -167,7 +167,19 @@ class Regression:
         return bool(result.status != 2)  # Only a proof of infeasibility rejects.
 
 
-@kernel
+@lean
+def _unscale(
+    lower: FloatArray, upper: FloatArray, least: FloatArray, most: FloatArray, rows: FloatArray
+) -> None:
+    """Write a scaled box in the prior's units: its lower, upper and centre, then its generators."""
+    for i in range(len(lower)):
+        scale = (most[i] - least[i]) / 2
+        rows[0, i] = least[i] + scale * (lower[i] + 1)
+        rows[1, i] = max(most[i] + scale * (upper[i] - 1), rows[0, i])
+        rows[2, i], rows[3 + i, i] = (rows[0, i] + rows[1, i]) / 2, (rows[1, i] - rows[0, i]) / 2
+
+
+@lean
 def _screen(
     fit: _Fit, rows: FloatArray, target: FloatArray, spread: FloatArray, limit: float
 ) -> int:
@@ -193,7 +205,7 @@ def _screen(
     return verdict
 
 
-@kernel
+@lean
 def _accumulate(
     sums: _Sums, estimate: FloatArray, rows: FloatArray, target: FloatArray, spread: FloatArray
 ) -> None:
@@ -218,7 +230,7 @@ def _accumulate(
             sums.bias[i] += abs(along)
 
 
-@kernel
+@lean
 def _refit(sums: _Sums, fit: _Fit, ridge: float, delta: float, noise: float) -> tuple[float, bool]:
     """Solve for θ̂ and narrow the box. Returns β, and whether any of the box is left."""
     d = len(sums.moment)
@@ -243,7 +255,7 @@ def _refit(sums: _Sums, fit: _Fit, ridge: float, delta: float, noise: float) -> 
     return from_noise + min(from_bounded, math.sqrt(bias_norm)) + from_prior, overlaps
 
 
-@kernel
+@lean
 def _invert(matrix: FloatArray, inverse: FloatArray) -> float:
     """Invert a positive definite matrix by Gauss-Jordan sweeps, and return its log determinant.
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from robust_mpc_ros.core.arrays import Box
 from robust_mpc_ros.core.prediction.propagation import Trace
 from robust_mpc_ros.core.tube import Tube
 
@@ -39,9 +40,12 @@ class Batch:
         shape = self.slack.shape
         return shape[0] == models and shape[1] >= steps and shape[3] >= capacity
 
-    def tube(self, dt: float, node: int = 0) -> Tube:
-        """The hull, over the models, of one node's tube."""
+    def tube(self, dt: float, hold: Box | None = None) -> Tube:
+        """The hull, over the models, of the first node's tube."""
         n = self.steps
-        center, radius = self.center[:, : n + 1, :, node], self.radius[:, : n + 1, :, node]
-        slack = self.slack[:, :n, :, node].max(axis=0)
-        return Tube((center - radius).min(axis=0), (center + radius).max(axis=0), slack, dt)
+        if len(self.center) == 1:
+            center, radius = self.center[0, : n + 1, :, 0], self.radius[0, : n + 1, :, 0]
+            return Tube(center - radius, center + radius, self.slack[0, :n, :, 0].copy(), dt, hold)
+        center, radius = self.center[:, : n + 1, :, 0], self.radius[:, : n + 1, :, 0]
+        slack = self.slack[:, :n, :, 0].max(axis=0)
+        return Tube((center - radius).min(axis=0), (center + radius).max(axis=0), slack, dt, hold)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from robust_mpc_ros.core.arrays import BoolArray, FloatArray, IntArray
-from robust_mpc_ros.core.compiled import inlined, kernel
+from robust_mpc_ros.core.compiled import inlined, lean
 from robust_mpc_ros.core.planning.heap import pop, push
 from robust_mpc_ros.core.planning.world import Expired, Path, World
 
@@ -76,8 +76,10 @@ class Beam:
             weights = world.discount**level, world.discount ** (level + 1)
             verdicts = batch.blocked, batch.exposed, batch.reward, batch.outlook
             sizes = level, batch.count, actions, batch.steps, patience
-            kept = _select(tree, batch.center, verdicts, sizes, weights, world.resolution)
+            kept, best = _select(tree, batch.center, verdicts, sizes, weights, world.resolution)
             self._sizes.append(kept)
+            if best >= world.good_enough:
+                break
         return expansions
 
     def paths(self) -> Iterator[Path]:
@@ -87,14 +89,14 @@ class Beam:
             for slot in range(self._sizes[depth]):
                 actions, stops = [], []
                 for level in range(depth, 0, -1):
-                    actions.append(int(tree.action[level, slot]))
-                    if not tree.exposure[level, slot]:
+                    actions.append(tree.action.item(level, slot))
+                    if not tree.exposure.item(level, slot):
                         stops.append(level)
-                    slot = int(tree.parent[level, slot])
+                    slot = tree.parent.item(level, slot)
                 yield Path(tuple(actions[::-1]), tuple(stops[::-1]))
 
 
-@kernel
+@lean
 def _seed(
     state: FloatArray,
     parents: int,
@@ -114,7 +116,7 @@ def _seed(
                 center[model, 0, row, first : first + actions] = state[model, row, parent]
 
 
-@kernel
+@lean
 def _select(
     tree: _Tree,
     center: FloatArray,
@@ -122,8 +124,11 @@ def _select(
     sizes: tuple[int, int, int, int, int],
     weights: tuple[float, float],
     resolution: FloatArray,
-) -> int:
-    """Keep the best children as the next level, and return how many there are."""
+) -> tuple[int, float]:
+    """Keep the best children as the next level.
+
+    Returns how many there are, and the best one's score if it can stop directly.
+    """
     blocked, exposed, reward, outlook = verdicts
     level, count, actions, last, patience = sizes
     models, rows, width = tree.state.shape
@@ -140,7 +145,9 @@ def _select(
             waiting += 1
 
     tree.cells[:] = 0
-    kept = 0
+    kept, best = 0, -np.inf
+    if waiting and not exposed[tree.heap[0]]:
+        best = tree.score[tree.heap[0]]
     while waiting and kept < width:
         child = pop(tree.heap, tree.score, waiting)
         waiting -= 1
@@ -155,7 +162,7 @@ def _select(
             for row in range(rows):
                 tree.state[m, row, kept] = center[m, last, row, child]
         kept += 1
-    return kept
+    return kept, best
 
 
 @inlined

@@ -8,6 +8,7 @@ from robust_mpc_ros.core.arrays import FloatArray
 from robust_mpc_ros.core.planning.batch import Batch
 from robust_mpc_ros.core.planning.world import Situation, World
 from robust_mpc_ros.core.policy import Policy, Schedule
+from robust_mpc_ros.core.polytope import Polytope
 from robust_mpc_ros.core.prediction.predictor import Predictor, in_flight
 from robust_mpc_ros.core.prediction.propagation import Trace
 from robust_mpc_ros.core.prediction.rollout import roll_out
@@ -33,28 +34,38 @@ class LinearWorld(World):
         super().__init__(settings, dt)
         self.systems = systems
         self.names = list(actions)
-        self.actions = Schedule.of(list(actions.values()))
+        self.set_actions(Schedule.of(list(actions.values())))
         self.rows = self.actions.gains.shape[2]
         self.resolution = np.full(self.rows, 1e-9)
         self.start = np.zeros((2, self.rows))
-        self._each_action = self.actions.pick(range(len(actions)), self.period)
         self._work = np.zeros((self.actions.offsets.shape[1], 0))
+        self._made: dict[str, tuple[bytes, Predictor]] = {}
+
+    def set_actions(self, actions: Schedule) -> None:
+        """Give the same names other policies."""
+        self.actions = actions
+        self._each_action = actions.pick(range(actions.steps), self.period)
 
     def update(self, situation: Situation) -> None:
         super().update(situation)
         self.start[0] = situation.sample.state
-        remaining = [
-            (self.systems[model.name], model.polytope)
-            for model in situation.estimates
-            if model.adequate and not model.subject
-        ]
+        own = [model for model in situation.estimates if model.adequate and not model.subject]
+        remaining = [(self.systems[model.name], model.polytope) for model in own]
         self.models = len(remaining)
-        self.predictors = [Predictor(*model, self.dt) for model in remaining]
+        self.predictors = [self._predictor(model.name, model.polytope) for model in own]
         self._past = [in_flight(system, self.dt, situation.recent) for system, _ in remaining]
         self._chosen = self.predictors
         if (kind := self.settings.predictor) != "zonotope":
             gain, origin = self.actions.gains[0], self.start[0]
             self._chosen = [Predictor(*model, self.dt, kind, gain, origin) for model in remaining]
+
+    def _predictor(self, name: str, polytope: Polytope) -> Predictor:
+        """The last one again, unless the set has changed."""
+        parts = polytope.center, polytope.generators, polytope.lower, polytope.upper
+        key = b"".join([part.tobytes() for part in parts])
+        if name not in self._made or self._made[name][0] != key:
+            self._made[name] = key, Predictor(self.systems[name], polytope, self.dt)
+        return self._made[name][1]
 
     def policies(self, actions: Sequence[int]) -> Schedule:
         return self.situation.committed.then(self.actions.pick(actions, self.period))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from robust_mpc_ros.core.arrays import BoolArray, FloatArray, IntArray
-from robust_mpc_ros.core.compiled import kernel
+from robust_mpc_ros.core.compiled import lean
 from robust_mpc_ros.core.planning.heap import pop, push
 from robust_mpc_ros.core.planning.world import Expired, Path, World
 
@@ -76,7 +76,7 @@ class Optimistic:
         return tuple(actions[::-1])
 
 
-@kernel
+@lean
 def _grow(
     tree: _Tree,
     blocked: BoolArray,

@@ -1,13 +1,13 @@
 """One decision: search for good paths, then commit to the best one that can be proved."""
 
-import dataclasses
 from collections import deque
 from collections.abc import Iterator
 from itertools import islice
 
 import numpy as np
 
-from robust_mpc_ros.core.arrays import FloatArray
+from robust_mpc_ros.core.arrays import Box, FloatArray, IntArray
+from robust_mpc_ros.core.compiled import lean
 from robust_mpc_ros.core.planning.batch import Batch
 from robust_mpc_ros.core.planning.beam import Beam
 from robust_mpc_ros.core.planning.optimistic import Optimistic
@@ -85,8 +85,7 @@ class Planner:
             tube = world.predict(schedule)
             world.collide(tube)
             if not tube.blocked[0] and (hold := world.hold(schedule, tube)) is not None:
-                plan = self._describe(actions, schedule, tube)
-                return plan._replace(tube=dataclasses.replace(plan.tube, hold=hold))
+                return self._describe(actions, schedule, tube, hold)
         return None
 
     def _candidates(self) -> Iterator[tuple[tuple[int, ...], Schedule]]:
@@ -104,14 +103,16 @@ class Planner:
                     tried.add(run)
                     yield run
 
-    def _describe(self, actions: tuple[int, ...], schedule: Schedule, tube: Batch) -> Plan:
+    def _describe(
+        self, actions: tuple[int, ...], schedule: Schedule, tube: Batch, hold: Box | None = None
+    ) -> Plan:
         world, situation = self.world, self.world.situation
         return Plan(
             time=situation.sample.time,
             name=world.names[actions[0]] if actions else STOP,
             lead=situation.committed.steps,
             schedule=schedule,
-            tube=tube.tube(world.dt),
+            tube=tube.tube(world.dt, hold),
             value=self._value(tube),
             agents=world.agent_tubes(),
         )
@@ -120,15 +121,42 @@ class Planner:
         """``min over models of Σ γⁿ R̲ₙ``, over the whole periods of the tube after the lead."""
         world = self.world
         first = world.situation.committed.steps + world.period
-        ends = np.arange(first, tube.steps + 1, world.period)
+        count = len(range(first, tube.steps + 1, world.period))
         if not world.settings.way_out:
             world.collide(tube)
-        if not len(ends) or tube.blocked[0]:
+        if not count or tube.blocked[0]:
             return 0.0
-        boxes, n = world.batch("value", 0, len(ends)), len(ends)
-        picked = np.s_[:, first : tube.steps + 1 : world.period, :, 0]
-        boxes.center[:, 0, :, :n] = tube.center[picked].transpose(0, 2, 1)
-        boxes.radius[:, 0, :, :n] = tube.radius[picked].transpose(0, 2, 1)
-        boxes.start[:n] = ends
+        boxes, ends = world.batch("value", 0, count), (first, world.period, count)
+        _pick(tube.center, tube.radius, ends, boxes.center, boxes.radius, boxes.start)
         world.reward(boxes)
-        return float((boxes.reward[:, :n] @ world.discount ** np.arange(n)).min())
+        return _least_return(boxes.reward, count, world.discount)
+
+
+@lean
+def _pick(
+    center: FloatArray,
+    radius: FloatArray,
+    ends: tuple[int, int, int],
+    picked_center: FloatArray,
+    picked_radius: FloatArray,
+    start: IntArray,
+) -> None:
+    """Make a node of each box of one tube at the steps ``first + n·period``."""
+    first, period, count = ends
+    for n in range(count):
+        start[n] = first + n * period
+        for m in range(len(center)):
+            for row in range(center.shape[2]):
+                picked_center[m, 0, row, n] = center[m, start[n], row, 0]
+                picked_radius[m, 0, row, n] = radius[m, start[n], row, 0]
+
+
+@lean
+def _least_return(reward: FloatArray, count: int, discount: float) -> float:
+    least = np.inf
+    for m in range(len(reward)):
+        total = 0.0
+        for n in range(count):
+            total += discount**n * reward[m, n]
+        least = np.minimum(least, total)
+    return least

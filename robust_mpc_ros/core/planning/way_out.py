@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from robust_mpc_ros.core.arrays import Box, FloatArray
-from robust_mpc_ros.core.compiled import kernel
+from robust_mpc_ros.core.compiled import kernel, lean
 from robust_mpc_ros.core.hold import Hold
 from robust_mpc_ros.core.planning.batch import Batch
 from robust_mpc_ros.core.policy import Policy, Schedule
@@ -68,12 +68,29 @@ class TrackedStop:
 
     def envelope(self, tube: Batch) -> Box | None:
         """Where the last schedule's hold keeps the tube's last boxes, if they are in its entry."""
-        last = np.s_[:, tube.steps - self.hold.lag : tube.steps + 1, :, 0]
-        center = tube.center[last] - (self._anchor + self._stop.near[0])
-        if not (abs(center) + tube.radius[last] <= 2 * self._stop.near[1]).all():
+        last = tube.steps - self.hold.lag, tube.steps
+        if not _in_entry(tube.center, tube.radius, last, self._anchor, self._stop.near):
             return None
         lower, upper = self.hold.envelope
         return Box(lower + self._anchor, upper + self._anchor)
+
+
+@lean
+def _in_entry(
+    center: FloatArray,
+    radius: FloatArray,
+    steps: tuple[int, int],
+    anchor: FloatArray,
+    near: FloatArray,
+) -> bool:
+    """Whether every model's boxes, from the first of ``steps`` to the last, are in the entry."""
+    inside = True
+    for m in range(len(center)):
+        for k in range(steps[0], steps[1] + 1):
+            for i in range(len(anchor)):
+                offset = center[m, k, i, 0] - (anchor[i] + near[0, i])
+                inside &= abs(offset) + radius[m, k, i, 0] <= 2 * near[1, i]
+    return inside
 
 
 @kernel
@@ -120,7 +137,7 @@ def _track(
     return gains[: k + stop.settle_steps], offsets[: k + stop.settle_steps]
 
 
-@kernel
+@lean
 def _steer_to(
     stop: _Stop, target: FloatArray, u: FloatArray, gain: FloatArray, offset: FloatArray
 ) -> None:
@@ -132,7 +149,7 @@ def _steer_to(
             offset[j] += gain[j, i] * target[i]
 
 
-@kernel
+@lean
 def _is_near(stop: _Stop, x: FloatArray, anchor: FloatArray) -> bool:
     """Move the anchor to the place of rest beside x, and tell whether the hold can take over."""
     near = True

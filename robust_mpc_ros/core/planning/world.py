@@ -1,5 +1,6 @@
 """What a task tells the search: where actions lead, what is in the way, and how to stop."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
@@ -46,12 +47,14 @@ class World(ABC):
         rows: of a box: the linear states, then any that the task carries along.
         models: how many models a batch has; ``update`` may change it.
         resolution: per row, the distance within which the beam merges nodes; inf ignores a row.
+        good_enough: a return so near the best possible that the beam need look no deeper.
     """
 
     names: Sequence[str]
     rows: int
     models: int = 1
     resolution: FloatArray
+    good_enough = math.inf
     situation: Situation
 
     def __init__(self, settings: PlannerSettings, dt: float) -> None:

@@ -7,14 +7,14 @@ first order in δ, with an elementwise bound on the rest.
 import numpy as np
 
 from robust_mpc_ros.core.arrays import FloatArray
-from robust_mpc_ros.core.compiled import kernel
+from robust_mpc_ros.core.compiled import kernel, lean
 
 # With ‖A h‖ ≤ 1/32, the first term left out of the series is below 1e-19.
 SMALL_NORM = 1 / 32
 TERMS = 8
 
 
-@kernel
+@lean
 def add_product(out: FloatArray, left: FloatArray, right: FloatArray, scale: float) -> None:
     """``out += scale · left @ right``. Models are sparse, so zeros are skipped."""
     for i in range(left.shape[0]):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from robust_mpc_ros.core.arrays import FloatArray, IntArray
-from robust_mpc_ros.core.compiled import inlined, kernel
+from robust_mpc_ros.core.compiled import inlined, kernel, lean
 from robust_mpc_ros.core.prediction.discretisation import Step
 
 ZONOTOPE, ENHANCED, SIMPLE = range(3)
@@ -84,7 +84,7 @@ def propagate(
         _run(step, kind, branch, work, gains[first:last], offsets[first:last], out, node)
 
 
-@kernel
+@lean
 def _run(
     step: Step,
     kind: int,
@@ -148,7 +148,7 @@ def _apply_policy(
         work.slope[j], work.clip_error[j] = slope, error
 
 
-@kernel
+@lean
 def _chord(center: float, radius: float, least: float, most: float) -> tuple[float, float, float]:
     """``(a, b, e)`` with ``|clip(center + s) - a·s - b| ≤ e`` for every ``|s| ≤ radius``."""
     if least <= center - radius and center + radius <= most:
@@ -264,7 +264,7 @@ def _simple_step(step: Step, reach: _Set, work: _Work) -> None:
             work.fresh[i] += step.psi_spread[i, row] * work.speed[row]
 
 
-@kernel
+@lean
 def _lowest_product(a: float, b: float, low: float, high: float) -> float:
     """``A̲⁺x̲⁺ - Ā⁺x̲⁻ - A̲⁻x̄⁺ + Ā⁻x̄⁻`` for one entry, with A in [a, b] and x in [low, high]."""
     return (
@@ -320,7 +320,7 @@ def _finish_step(step: Step, kind: int, reach: _Set, work: _Work) -> None:
     reach.columns[0] = m + p
 
 
-@kernel
+@lean
 def _reduce(reach: _Set, work: _Work, kept: int) -> None:
     """Move at least half of the generators into the fresh box: those that a box fits best."""
     p, m, G = len(work.move), reach.columns[0], reach.generators

@@ -1,12 +1,12 @@
 """Quick estimates of where actions lead. They rank and shape plans, and are never promised."""
 
 from robust_mpc_ros.core.arrays import FloatArray, IntArray
-from robust_mpc_ros.core.compiled import inlined, kernel
+from robust_mpc_ros.core.compiled import inlined, lean
 from robust_mpc_ros.core.prediction.discretisation import Step
 from robust_mpc_ros.core.prediction.propagation import Trace
 
 
-@kernel
+@lean
 def roll_out(
     step: Step,
     gains: FloatArray,

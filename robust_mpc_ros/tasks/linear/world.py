@@ -58,8 +58,7 @@ class FileWorld(LinearWorld):
         best = models[self._likeliest]
         self._rests = rests = regulator.rests(self.systems[best.name], best.estimate)
         place = rests.place_of(problem.goal, self._target) if len(self._target) else None
-        self.actions = problem.actions.policies(rests, place)
-        self._each_action = self.actions.pick(range(len(self.names)), self.period)
+        self.set_actions(problem.actions.policies(rests, place))
         self._ranking = Ranking(problem, rests, self._target, place, self._margins())
 
     def _margins(self) -> FloatArray | None:

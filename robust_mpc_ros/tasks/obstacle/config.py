@@ -25,8 +25,9 @@ PAPER = {
 
 @dataclass(frozen=True, kw_only=True)
 class ActionsConfig:
-    layout: Literal["grid", "axes", "diagonals"] = setting(
-        doc="Constant forces: a grid over the input bounds, or four at full force."
+    layout: Literal["grid", "grid_and_park", "axes", "diagonals"] = setting(
+        doc="Constant forces: a grid over the input bounds, or four at full force. "
+        "`grid_and_park` also lets the beam steer to the goal with the hold's gains."
     )
     levels: int = setting(doc="Forces per axis of the grid.", least=2, most=15)
 
@@ -36,15 +37,17 @@ class WayOutConfig:
     stiffness: float = setting(doc="Gain on position, for tracking and the hold; 1/s².", above=0)
     damping: float = setting(doc="Gain on velocity, for tracking and the hold; 1/s.", above=0)
     authority: float = setting(
-        doc="Share of the force that a planned stop uses. Feedback has the rest.", above=0, most=1
+        doc="Most share of the force that a planned stop uses. Feedback has the rest.",
+        above=0,
+        most=1,
     )
     longest: float = setting(doc="Most seconds that a planned stop may take.", above=0, most=60)
 
 
 @dataclass(frozen=True, kw_only=True)
 class RankingConfig:
-    margin: float = setting(doc="Metres that the beam keeps from discs.", least=0)
-    stop_margin: float = setting(doc="Metres that it wants around a direct stop.", least=0)
+    margin: float = setting(doc="Least metres that the beam keeps from discs.", least=0)
+    stop_margin: float = setting(doc="Least metres that it wants around a direct stop.", least=0)
     exposure_cost: float = setting(doc="Return that it gives up to keep such a stop.", least=0)
     merge_distance: float = setting(doc="Metres within which nodes are merged.", above=0)
     merge_speed: float = setting(doc="Metres per second within which they are.", above=0)

@@ -3,14 +3,14 @@
 import math
 
 from robust_mpc_ros.core.arrays import BoolArray, FloatArray
-from robust_mpc_ros.core.compiled import inlined, kernel
+from robust_mpc_ros.core.compiled import inlined, lean
 from robust_mpc_ros.tasks.obstacle.grid import Grid, cell_range
 
 Rectangle = tuple[float, float, float, float]
 """Centre x and y, and half-widths along x and y."""
 
 
-@kernel
+@lean
 def mark_collisions(
     grid: Grid,
     center: FloatArray,
@@ -35,7 +35,7 @@ def mark_collisions(
                     break
 
 
-@kernel
+@lean
 def may_touch(grid: Grid, box: Rectangle) -> bool:
     """Whether a box that stands still may touch a disc."""
     return _sweep_may_touch(grid, box, box)
@@ -72,7 +72,7 @@ def _line_separates(a: Rectangle, b: Rectangle, x: float, y: float, reach: float
     )
 
 
-@kernel
+@lean
 def least_reward(
     goal: tuple[float, float, float],
     center: FloatArray,

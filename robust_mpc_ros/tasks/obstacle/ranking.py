@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from robust_mpc_ros.core.arrays import BoolArray, FloatArray
-from robust_mpc_ros.core.compiled import inlined, kernel
+from robust_mpc_ros.core.compiled import inlined, lean
 from robust_mpc_ros.tasks.obstacle.grid import Grid, cell_range
 
 STRIDE = 0.5
@@ -35,9 +35,10 @@ class Ranking(NamedTuple):
     margin: float
     stop_margin: float
     exposure_cost: float
+    park: int  # Which action that is, or -1.
 
 
-@kernel
+@lean
 def rank(
     grid: Grid,
     ranking: Ranking,
@@ -67,9 +68,12 @@ def rank(
     for node in range(count):
         blocked[node], exposed[node] = gap[node] < 0, stop_gap[node] < 0
         outlook[node] -= ranking.exposure_cost * exposed[node]
+    if ranking.park >= 0:  # Far from the goal it is a full force, whose name says more.
+        for node in range(ranking.park, count, siblings):
+            outlook[node] -= 1e-9
 
 
-@kernel
+@lean
 def _trace_stops(ranking: Ranking, course: FloatArray, state: FloatArray, count: int) -> None:
     """Brake against the velocity, in equal shares of the faster axis's speed."""
     n = STOP_PIECES * STOP_SUBSTEPS
@@ -130,7 +134,7 @@ def _approach(
                 least[s] = min(least[s], distance - max(wanted, reach * reach))
 
 
-@kernel
+@lean
 def _value(
     ranking: Ranking, start: FloatArray, state: FloatArray, count: int, outlook: FloatArray
 ) -> None:
@@ -151,7 +155,7 @@ def _value(
         weight *= fade
 
 
-@kernel
+@lean
 def _drive(
     remaining: FloatArray, speed: FloatArray, count: int, friction: float, force: float
 ) -> None:

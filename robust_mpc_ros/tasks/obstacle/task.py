@@ -19,9 +19,10 @@ from robust_mpc_ros.core.records import Plan, Sample, Scene
 from robust_mpc_ros.tasks.base import Finding, History, Plant, Shape, Task
 from robust_mpc_ros.tasks.baselines import PointLearner, tolerating_breaches
 from robust_mpc_ros.tasks.obstacle import picture, scenes
+from robust_mpc_ros.tasks.obstacle.allowance import allowing_for
 from robust_mpc_ros.tasks.obstacle.config import PAPER, ObstacleConfig, SceneConfig
 from robust_mpc_ros.tasks.obstacle.plant import ObstaclePlant
-from robust_mpc_ros.tasks.obstacle.world import ObstacleWorld
+from robust_mpc_ros.tasks.obstacle.world import ObstacleWorld, hold_policy
 
 MODEL = "friction"
 SETTLING_TIME = 1.0
@@ -52,8 +53,7 @@ class ObstacleTask(Task):
             if delay >= config.dt:
                 raise InputError(f"{key}.input_delay is {delay:g}. Give a value below dt.")
         scenes.check_config(config.scene)
-        gain = np.kron([config.way_out.stiffness, config.way_out.damping], np.eye(2))
-        self._hold_policy = Policy(gain, np.zeros(2))
+        self._hold_policy = hold_policy(config.way_out)
 
     def learner(self, plant: Plant | None = None) -> Learner:
         config = self.config
@@ -66,12 +66,13 @@ class ObstacleTask(Task):
     def world(self) -> ObstacleWorld:
         config, stop = self.config, None
         if config.planner.way_out:
+            bounds = self.system.input_bounds
+            config = allowing_for(config, self._reach, float(bounds.radius.min()))
             steps = (
                 math.ceil(time / config.dt) for time in (config.way_out.longest, SETTLING_TIME)
             )
             stop_at_once = Policy(np.kron([0, 1 / config.dt], np.eye(2)), np.zeros(2))
-            bounds, authority = self.system.input_bounds, config.way_out.authority
-            stop = TrackedStop(self.hold, stop_at_once, bounds, authority, *steps)
+            stop = TrackedStop(self.hold, stop_at_once, bounds, config.way_out.authority, *steps)
         system = self.system if config.agent == "robust" else self.system.undisturbed()
         return ObstacleWorld({MODEL: system}, config, stop)
 
@@ -84,6 +85,11 @@ class ObstacleTask(Task):
                 "model.disturbance_bounds. Change those gains, or lower dt or model.input_delay."
             )
         return hold
+
+    @property
+    def _reach(self) -> float:
+        """Metres from its anchor that the hold may let the robot stray."""
+        return float(self.hold.envelope.radius[:2].max())
 
     def brake(self) -> Brake:
         return Brake(self._hold_policy, self.system.input_bounds, rest_projector([self.system]))
@@ -102,7 +108,7 @@ class ObstacleTask(Task):
         if not self.config.planner.way_out:
             text = "planner.way_out is off: nothing protects the robot beyond the look-ahead."
             return [Finding("hold", text, level="note")]
-        reach = float(self.hold.envelope.radius[:2].max())
+        reach = self._reach
         text = f"Whatever θ and the disturbance, the hold keeps the robot within {reach:.2f} m."
         return [Finding("hold", text, reach)]
 

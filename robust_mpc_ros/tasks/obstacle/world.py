@@ -14,16 +14,25 @@ from robust_mpc_ros.core.planning.world import Situation
 from robust_mpc_ros.core.policy import Policy, Schedule
 from robust_mpc_ros.core.records import Plan, Scene
 from robust_mpc_ros.core.system import LinearSystem
-from robust_mpc_ros.tasks.obstacle.config import ActionsConfig, ObstacleConfig
+from robust_mpc_ros.tasks.obstacle.config import ActionsConfig, ObstacleConfig, WayOutConfig
 from robust_mpc_ros.tasks.obstacle.geometry import least_reward, mark_collisions, may_touch
 from robust_mpc_ros.tasks.obstacle.grid import index_discs
 from robust_mpc_ros.tasks.obstacle.ranking import POINTS, Ranking, rank
 from robust_mpc_ros.tasks.obstacle.scenes import check_scene
 
+PARK = "park"
+PARKED = 0.99
+"""The reward from which a deeper search has nothing left to gain."""
+
+
+def hold_policy(config: WayOutConfig) -> Policy:
+    """Feedback to rest at the origin."""
+    return Policy(np.kron([config.stiffness, config.damping], np.eye(2)), np.zeros(2))
+
 
 def constant_forces(config: ActionsConfig, bounds: Box) -> dict[str, Policy]:
     """The actions, by name, in increasing order of force."""
-    levels = {"grid": config.levels, "axes": 3, "diagonals": 2}[config.layout]
+    levels = {"axes": 3, "diagonals": 2}.get(config.layout, config.levels)
     shares = list(itertools.product(np.linspace(-1, 1, levels), repeat=2))
     if config.layout == "axes":
         shares = [(x, y) for x, y in shares if abs(x) + abs(y) == 1]
@@ -36,13 +45,20 @@ class ObstacleWorld(LinearWorld):
         self, systems: Mapping[str, LinearSystem], config: ObstacleConfig, stop: TrackedStop | None
     ) -> None:
         bounds = next(iter(systems.values())).input_bounds
-        actions = constant_forces(config.actions, bounds)
-        super().__init__(systems, actions, config.planner, config.dt)
+        actions = list(constant_forces(config.actions, bounds).items())
+        parks = config.actions.layout == "grid_and_park" and config.planner.search == "beam"
+        # In the middle, since the ranking expects the extremes outside.
+        self._park = len(actions) // 2 if parks else -1
+        if parks:
+            actions.insert(self._park, (PARK, hold_policy(config.way_out)))
+        super().__init__(systems, dict(actions), config.planner, config.dt)
+        if parks:
+            self.good_enough = PARKED / (1 - self.discount)
         self._config, self._stop = config, stop
         self._force = float(bounds.radius.min())
         self.resolution = np.repeat([config.ranking.merge_distance, config.ranking.merge_speed], 2)
         self._ranking_work = np.zeros((2 * POINTS + 4, 0))
-        self._scene = Scene()
+        self._scene, self._goal = Scene(), (0.0, 0.0, config.reward_distance)
         self._grid = index_discs(self._scene.discs)
         self._discs_changed = -math.inf
 
@@ -58,6 +74,8 @@ class ObstacleWorld(LinearWorld):
             self._discs_changed = situation.sample.time
         config, A = self._config, self.predictors[0].step.field[0]
         x, y = (self._scene.goal if len(self._scene.goal) else situation.sample.state[:2]).tolist()
+        if self._park >= 0 and (x, y) != self._goal[:2]:
+            self._park_at(x, y)
         self._goal = x, y, config.reward_distance
         self._ranking = Ranking(
             *self._goal,
@@ -70,7 +88,13 @@ class ObstacleWorld(LinearWorld):
             margin=config.ranking.margin,
             stop_margin=config.ranking.stop_margin,
             exposure_cost=config.ranking.exposure_cost,
+            park=self._park,
         )
+
+    def _park_at(self, x: float, y: float) -> None:
+        gains, offsets = self.actions.gains, self.actions.offsets.copy()
+        offsets[self._park] = gains[self._park, :, :2] @ (x, y)
+        self.set_actions(Schedule(gains, offsets))
 
     def collide(self, batch: Batch) -> None:
         boxes = batch.center, batch.radius, batch.slack
