@@ -1,6 +1,6 @@
 """A feedback policy, with a proof that it keeps the robot in one place for ever."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +15,7 @@ from robust_mpc_ros.core.tube import Tube
 
 LONGEST_RETURN = 400
 """Steps within which the hold must bring its entry box back into itself."""
-ENTRY_SCALES = (1.3, 1.1, 1.2, 1.5, 2.0)
+ROOMY, SNUG = (2.0, 1.5, 1.2), (1.3, 1.1)
 """Sizes of entry box to try, in units of what the disturbance alone fills."""
 SMALLEST_ENTRY = 0.01
 
@@ -39,7 +39,9 @@ def rest_projector(systems: Iterable[LinearSystem]) -> FloatArray:
     return null_projector(np.concatenate([[s.A, *s.features] for s in systems]))
 
 
-def certify(systems: Iterable[LinearSystem], policy: Policy, dt: float) -> Hold | None:
+def certify(
+    systems: Iterable[LinearSystem], policy: Policy, dt: float, scales: Sequence[float] = ROOMY
+) -> Hold | None:
     """Prove a hold for every θ in the priors, or return None.
 
     If the tube from the entry box is back inside it after n steps, it is so after every n more,
@@ -60,7 +62,7 @@ def certify(systems: Iterable[LinearSystem], policy: Policy, dt: float) -> Hold 
     origin = np.zeros(systems[0].states)
     with np.errstate(all="ignore"):
         steady = _last_box(tubes(Box(origin, origin), Box(policy.offset, policy.offset)))
-        for scale in ENTRY_SCALES if np.isfinite(steady).all() else ():
+        for scale in scales if np.isfinite(steady).all() else ():
             radius = scale * np.maximum(steady.radius, SMALLEST_ENTRY)
             entry = Box(steady.center - radius, steady.center + radius)
             # The inputs still in flight were computed inside the entry box too.

@@ -6,7 +6,7 @@ import robust_mpc_ros as rm
 from robust_mpc_ros.core.arrays import Box
 from robust_mpc_ros.core.brake import Brake
 from robust_mpc_ros.core.controller import Controller, Mode
-from robust_mpc_ros.core.hold import certify, rest_projector
+from robust_mpc_ros.core.hold import ROOMY, SNUG, certify, rest_projector
 from robust_mpc_ros.core.policy import Schedule
 from robust_mpc_ros.core.records import Decision, Plan
 from robust_mpc_ros.core.settings import ControllerSettings
@@ -111,10 +111,10 @@ def test_braking_holds_its_place_against_a_steady_push(controller):
     assert np.ptp(places[40:]) < 0.01
 
 
-@pytest.mark.parametrize("lag", [0, 1])
-def test_from_its_entry_the_hold_never_leaves_its_envelope(lag):
+@pytest.mark.parametrize(("lag", "scales"), [(0, ROOMY), (1, ROOMY), (0, SNUG)])
+def test_from_its_entry_the_hold_never_leaves_its_envelope(lag, scales):
     system = ref.point_mass(input_bounds=(-5, 5), input_delay=lag * DT / 16)
-    hold, random = certify([system], HOLD, DT), np.random.default_rng(0)
+    hold, random = certify([system], HOLD, DT, scales), np.random.default_rng(0)
     assert hold.envelope.radius[:2].max() < 0.4
     for period in (1, 3, 8, 20, 50, 1000):
         start = np.where(random.random(4) < 0.5, *hold.entry)

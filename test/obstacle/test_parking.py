@@ -1,6 +1,7 @@
 """The default agent at its goal, and under disturbances beyond the benchmark's."""
 
 import numpy as np
+import pytest
 
 from robust_mpc_ros.core.records import Scene
 from robust_mpc_ros.experiments.episode import run_episode
@@ -32,9 +33,17 @@ def test_parking_follows_a_new_goal():
         assert abs(plant.state[:2] - goal).max() < 0.05
 
 
-def test_a_disturbance_five_times_the_benchmarks_costs_time_but_not_arrival():
-    bounds = {"model.disturbance_bounds": [[-0.5] * 4, [0.5] * 4], "plant.disturbance": "hostile"}
-    task = load_task("obstacle", bounds)
+@pytest.mark.parametrize(
+    ("overrides", "least_score"),
+    [
+        ({"model.disturbance_bounds": [[-0.01] * 4, [0.01] * 4]}, 16.3),
+        ({"model.disturbance_bounds": [[-0.5] * 4, [0.5] * 4]}, 15.3),
+        ({"model.input_delay": 0.015, "plant.input_delay": 0.015}, 15.8),
+    ],
+    ids=str,
+)
+def test_far_from_the_benchmarks_bounds_the_robot_is_still_safe_and_quick(overrides, least_score):
+    task = load_task("obstacle", overrides | {"plant.disturbance": "hostile"})
     results = [run_episode(task, seed) for seed in range(8)]
     assert not any(result.outcome.collided or result.breaches for result in results)
-    assert sum(result.outcome.arrived for result in results) >= 5
+    assert np.mean([result.outcome.score for result in results]) > least_score

@@ -1,5 +1,6 @@
 """Ways out for a linear system: track a nominal stop, then hold where it ends."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -29,19 +30,21 @@ class TrackedStop:
     """Brakes a nominal state with ``stop``, and makes the robot track it with the hold's gain.
 
     Feedback keeps the tube narrow only while it has input to spare, so the nominal brakes with
-    the share ``authority`` of the input bounds.
+    the share ``authority`` of the input bounds. ``holds`` differ in their entries alone, and
+    grow: a snug one fits narrow places, and a roomy one takes a tube that has not yet settled.
     """
 
     def __init__(
         self,
-        hold: Hold,
+        holds: Sequence[Hold],
         stop: Policy,
         bounds: Box,
         authority: float,
         most_steps: int,
         settle_steps: int,
     ) -> None:
-        self.hold = hold
+        self._holds, hold = holds, holds[0]
+        self._entries = [np.array([each.entry.center, each.entry.radius]) for each in holds]
         rest = hold.policy.offset
         self._stop = _Stop(
             stop.gain,
@@ -68,11 +71,11 @@ class TrackedStop:
 
     def envelope(self, tube: Batch) -> Box | None:
         """Where the last schedule's hold keeps the tube's last boxes, if they are in its entry."""
-        last = tube.steps - self.hold.lag, tube.steps
-        if not _in_entry(tube.center, tube.radius, last, self._anchor, self._stop.near):
-            return None
-        lower, upper = self.hold.envelope
-        return Box(lower + self._anchor, upper + self._anchor)
+        for hold, entry in zip(self._holds, self._entries, strict=True):
+            last = tube.steps - hold.lag, tube.steps
+            if _in_entry(tube.center, tube.radius, last, self._anchor, entry):
+                return Box(hold.envelope.lower + self._anchor, hold.envelope.upper + self._anchor)
+        return None
 
 
 @lean
@@ -81,15 +84,15 @@ def _in_entry(
     radius: FloatArray,
     steps: tuple[int, int],
     anchor: FloatArray,
-    near: FloatArray,
+    entry: FloatArray,
 ) -> bool:
     """Whether every model's boxes, from the first of ``steps`` to the last, are in the entry."""
     inside = True
     for m in range(len(center)):
         for k in range(steps[0], steps[1] + 1):
             for i in range(len(anchor)):
-                offset = center[m, k, i, 0] - (anchor[i] + near[0, i])
-                inside &= abs(offset) + radius[m, k, i, 0] <= 2 * near[1, i]
+                offset = center[m, k, i, 0] - (anchor[i] + entry[0, i])
+                inside &= abs(offset) + radius[m, k, i, 0] <= entry[1, i]
     return inside
 
 

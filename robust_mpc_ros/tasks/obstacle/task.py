@@ -11,7 +11,7 @@ import numpy as np
 from robust_mpc_ros.core.arrays import FloatArray
 from robust_mpc_ros.core.brake import Brake
 from robust_mpc_ros.core.errors import InputError
-from robust_mpc_ros.core.hold import Hold, certify, rest_projector
+from robust_mpc_ros.core.hold import SNUG, Hold, certify, rest_projector
 from robust_mpc_ros.core.models import Candidates, Learner
 from robust_mpc_ros.core.planning.way_out import TrackedStop
 from robust_mpc_ros.core.policy import Policy
@@ -27,6 +27,11 @@ from robust_mpc_ros.tasks.obstacle.world import ObstacleWorld, hold_policy
 MODEL = "friction"
 SETTLING_TIME = 1.0
 """Seconds that a way out leaves the hold to draw the tube into its entry."""
+
+
+def _reach(hold: Hold) -> float:
+    """Metres from its anchor that a hold may let the robot stray."""
+    return float(hold.envelope.radius[:2].max())
 
 
 class ObstacleTask(Task):
@@ -67,12 +72,12 @@ class ObstacleTask(Task):
         config, stop = self.config, None
         if config.planner.way_out:
             bounds = self.system.input_bounds
-            config = allowing_for(config, self._reach, float(bounds.radius.min()))
+            config = allowing_for(config, _reach(self._holds[0]), float(bounds.radius.min()))
             steps = (
                 math.ceil(time / config.dt) for time in (config.way_out.longest, SETTLING_TIME)
             )
             stop_at_once = Policy(np.kron([0, 1 / config.dt], np.eye(2)), np.zeros(2))
-            stop = TrackedStop(self.hold, stop_at_once, bounds, config.way_out.authority, *steps)
+            stop = TrackedStop(self._holds, stop_at_once, bounds, config.way_out.authority, *steps)
         system = self.system if config.agent == "robust" else self.system.undisturbed()
         return ObstacleWorld({MODEL: system}, config, stop)
 
@@ -86,10 +91,12 @@ class ObstacleTask(Task):
             )
         return hold
 
-    @property
-    def _reach(self) -> float:
-        """Metres from its anchor that the hold may let the robot stray."""
-        return float(self.hold.envelope.radius[:2].max())
+    @functools.cached_property
+    def _holds(self) -> list[Hold]:
+        if self.hold.lag:  # With a delay, no way out settles into a snug entry in time.
+            return [self.hold]
+        snug = certify([self.system], self._hold_policy, self.config.dt, SNUG)
+        return sorted([self.hold, snug], key=_reach) if snug else [self.hold]
 
     def brake(self) -> Brake:
         return Brake(self._hold_policy, self.system.input_bounds, rest_projector([self.system]))
@@ -108,7 +115,7 @@ class ObstacleTask(Task):
         if not self.config.planner.way_out:
             text = "planner.way_out is off: nothing protects the robot beyond the look-ahead."
             return [Finding("hold", text, level="note")]
-        reach = self._reach
+        reach = _reach(self.hold)
         text = f"Whatever θ and the disturbance, the hold keeps the robot within {reach:.2f} m."
         return [Finding("hold", text, reach)]
 
