@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from robust_mpc_ros.core.arrays import BoolArray, FloatArray, IntArray
-from robust_mpc_ros.core.compiled import inlined, kernel
+from robust_mpc_ros.core.compiled import inlined, kernel, lean
 from robust_mpc_ros.tasks.robot.grid import FREE, Grid
 from robust_mpc_ros.tasks.robot.guidance import Field, value_at
 from robust_mpc_ros.tasks.robot.sweep import Pair
@@ -99,7 +99,7 @@ def commands_of(drive: Drive, last: FloatArray, action: int, steps: int, dt: flo
     return commands
 
 
-@kernel  # Not inlined: merged into its callers, it would count references at every call.
+@inlined
 def _room(terrain: Terrain, heading: float, x: float, y: float, enough: float) -> float:
     """The footprint's distance to the nearest obstacle; rough once it is above ``enough``."""
     room = value_at(terrain.clearance, x, y) - terrain.outer_radius
@@ -113,7 +113,7 @@ def _room(terrain: Terrain, heading: float, x: float, y: float, enough: float) -
     return room - terrain.radius
 
 
-@kernel
+@inlined
 def _is_seen(terrain: Terrain, heading: float, x: float, y: float) -> bool:
     """Whether the footprint's rim lies on cells that were seen to be free."""
     cells, corner, resolution = terrain.seen
@@ -206,7 +206,6 @@ def _time_left(drive: Drive, terrain: Terrain, state: FloatArray) -> float:
     return value_at(field, x, y) + turning + _OVERSHOOT * overshoot
 
 
-@kernel
 def expand(
     drive: Drive,
     terrain: Terrain,
@@ -219,8 +218,21 @@ def expand(
 
     ``verdicts`` are blocked, reward and outlook. ``first`` is for the level that will be proved.
     """
+    _expand(drive, terrain, states, actions, first, verdicts, np.empty(ROWS))
+
+
+@lean
+def _expand(
+    drive: Drive,
+    terrain: Terrain,
+    states: FloatArray,
+    actions: IntArray,
+    first: bool,
+    verdicts: tuple[BoolArray, FloatArray, FloatArray],
+    state: FloatArray,
+) -> None:
     blocked, reward, outlook = verdicts
-    step, state = LEVEL_TIME / _SUBSTEPS, np.empty(ROWS)
+    step = LEVEL_TIME / _SUBSTEPS
     decay = 1 - math.exp(-step / drive.lag[0]), 1 - math.exp(-step / drive.lag[1])
     ranges = max(-drive.speeds[0], drive.speeds[1]), drive.turn_rate
     allowed = 0.0

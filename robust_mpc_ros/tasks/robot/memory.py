@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from robust_mpc_ros.core.arrays import FloatArray
-from robust_mpc_ros.core.compiled import kernel
+from robust_mpc_ros.core.compiled import kernel, lean
 from robust_mpc_ros.core.records import Scan
 from robust_mpc_ros.tasks.robot.config import RobotConfig
 from robust_mpc_ros.tasks.robot.footprint import Footprint, distance_to_outline
@@ -127,26 +127,25 @@ def _overlap(shift: int, side: int) -> slice:
     return slice(max(shift, 0), side + min(shift, 0))
 
 
-@kernel
+@lean
 def _clear(grid: Grid, empty: View, passed: View, horizon: float) -> None:
     """Free the near cells that are seen whole, and clear obstacles that beams now pass."""
     cells, words, (east, north) = grid.cells, grid.cells.view(np.uint64), empty.origin
     radius = grid.resolution * math.sqrt(0.5)
-    xs = grid.corner[0] + (np.arange(len(cells)) + 0.5) * grid.resolution - east
     for i in range(len(cells)):
         y = middle(grid, 1, i) - north
         chord = math.sqrt(max(0.0, horizon**2 - y * y))
         first, stop = span(grid, 0, east - chord, east + chord) if chord > 0.0 else (0, 0)
         for j in range(first, stop):
-            if cells[i, j] != FREE and sees(empty, xs[j], y, radius):
+            if cells[i, j] != FREE and sees(empty, middle(grid, 0, j) - east, y, radius):
                 cells[i, j] = FREE
         for word in range(words.shape[1]):
             inside = first <= word * WORD <= stop - WORD
             if not words[i, word] & (ANY_OCCUPIED if inside else ~np.uint64(0)):
                 continue
             for j in range(word * WORD, (word + 1) * WORD):
-                far = cells[i, j] == FREE and not first <= j < stop
-                if far or (cells[i, j] == OCCUPIED and sees(passed, xs[j], y, radius)):
+                x, far = middle(grid, 0, j) - east, cells[i, j] == FREE and not first <= j < stop
+                if far or (cells[i, j] == OCCUPIED and sees(passed, x, y, radius)):
                     cells[i, j] = UNKNOWN
 
 
@@ -176,7 +175,7 @@ def _free_under(grid: Grid, body: Footprint, pose: FloatArray, doubt: float) -> 
                     grid.cells[i, j] = FREE
 
 
-@kernel
+@lean
 def _mark(grid: Grid, points: FloatArray, doubts: FloatArray) -> None:
     """Occupy the cell of each return. Wherever else it may truly lie is no longer free."""
     for n in range(len(points)):

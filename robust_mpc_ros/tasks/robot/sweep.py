@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from robust_mpc_ros.core.arrays import FloatArray
-from robust_mpc_ros.core.compiled import inlined, kernel
+from robust_mpc_ros.core.compiled import inlined, kernel, lean
 from robust_mpc_ros.tasks.robot.footprint import Footprint
 
 _FAN = 32
@@ -80,7 +80,7 @@ def _most(factor: float, bounds: Pair) -> float:
     return max(factor * bounds[0], factor * bounds[1])
 
 
-@kernel
+@lean
 def _cover(
     body: Footprint, fan: FloatArray, sums: FloatArray, outline: FloatArray, part: _Part
 ) -> None:
