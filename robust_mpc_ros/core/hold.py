@@ -1,4 +1,8 @@
-"""A feedback policy, with a proof that it keeps the robot in one place for ever."""
+"""A feedback policy, with a proof that it keeps the robot in one place for ever.
+
+The proof runs the predictor, so the policy may saturate. It needs places of rest that do not
+depend on θ; for those that do, the linear task has a proof of its own, which cannot replace this.
+"""
 
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -69,12 +73,18 @@ def certify(
             middle, spread = policy.offset - policy.gain @ entry.center, abs(policy.gain) @ radius
             bounds = systems[0].input_bounds
             inputs = Box(np.clip(middle - spread, *bounds), np.clip(middle + spread, *bounds))
-            cycles = [_cycle(tube, entry, lag) for tube in tubes(entry, inputs)]
-            proved = [box for box in cycles if box is not None]
-            if len(proved) == len(systems):
-                envelope = Box(np.min(proved, axis=(0, 1)), np.max(proved, axis=(0, 1)))
+            envelope = hull([_cycle(tube, entry, lag) for tube in tubes(entry, inputs)])
+            if envelope is not None:
                 return Hold(policy, rest_projector(systems), entry, envelope, lag)
     return None
+
+
+def hull(boxes: Sequence[Box | None]) -> Box | None:
+    """The box around them all, or None if one is missing."""
+    if any(box is None for box in boxes):
+        return None
+    corners = np.array(boxes)
+    return Box(corners[:, 0].min(axis=0), corners[:, 1].max(axis=0))
 
 
 def _last_box(tubes: list[Tube]) -> Box:

@@ -46,14 +46,11 @@ class Coordinates:
         or nearly repeated: the predictor is then still sound, but may diverge.
         """
         A, B = system.matrices(polytope.enclosure()[0])
-        closed = A if gain is None else A - B @ gain
-        if (closed - np.diag(closed.diagonal()) >= 0).all():
-            return None
-        values, basis = np.linalg.eig(closed)
-        if np.iscomplex(values).any() or np.linalg.cond(basis) > WORST_CONDITION:
+        basis = metzler_basis(A if gain is None else A - B @ gain)
+        if basis is None or np.array_equal(basis, np.eye(len(A))):
             return None
         origin = np.zeros(len(A)) if near is None else null_projector(system.features) @ near
-        return cls(system, basis.real, origin)
+        return cls(system, basis, origin)
 
     def enter(self, start: FloatArray, schedule: Schedule) -> tuple[FloatArray, Schedule]:
         center, radius = self._inverse @ (start[0] - self._origin), abs(self._inverse) @ start[1]
@@ -71,3 +68,12 @@ class Coordinates:
             with np.errstate(invalid="ignore"):
                 widened = abs(self._basis) @ widths + rounding
             widths[:] = np.where(np.isnan(widened), np.inf, widened)
+
+
+def metzler_basis(A: FloatArray) -> FloatArray | None:
+    """Z such that ``Z⁻¹ A Z`` has no negative entry off its diagonal, if there is a good one."""
+    if (A - np.diag(A.diagonal()) >= 0).all():
+        return np.eye(len(A))
+    values, basis = np.linalg.eig(A)
+    usable = not np.iscomplex(values).any() and np.linalg.cond(basis) <= WORST_CONDITION
+    return basis.real if usable else None

@@ -9,7 +9,7 @@ from robust_mpc_ros.core.policy import Schedule
 from robust_mpc_ros.core.system import LinearSystem
 from robust_mpc_ros.tasks.linear.config import LinearConfig
 from robust_mpc_ros.tasks.linear.constraints import Table
-from robust_mpc_ros.tasks.linear.regulator import Regulator, Rests, sampled
+from robust_mpc_ros.tasks.linear.regulator import Regulator, Rests
 
 SLOW, QUICK = 0.35, 3.0
 """Of the usual pace."""
@@ -56,7 +56,7 @@ class Actions:
         gains = np.repeat([self._regulator.gain - follow], len(moves), axis=0)
         offsets = rests.offset - follow @ rests.state + moves @ rests.pull.T
         if goal is not None:
-            gains[0], offsets[0] = self._regulator.gain, rests.offset + rests.pull @ goal
+            gains[0], offsets[0] = self._regulator.gain, rests.offset_at(goal)
         return Schedule(gains, offsets)
 
 
@@ -85,7 +85,6 @@ def _strides(
     """For each axis, the stride whose start from rest uses the share ``lqr.authority`` of the
     room in the inputs, and the same for those limits that do not depend on the place."""
     rests = regulator.nominal
-    flow, response = sampled(*system.matrices(system.theta_bounds.center), config.dt)
     gain = regulator.gain - rests.pull @ rests.nearest
     weights = limits.weights[: len(limits.limits)]
     passing = abs(weights @ rests.along).max(axis=1, initial=0) < 1e-9
@@ -102,7 +101,7 @@ def _strides(
         u = rests.pull - gain @ x
         passing_input = u - rests.effort @ rests.nearest @ x
         peak = np.maximum(peak, abs(np.vstack([passing_input, weights @ x])))
-        x = flow @ x + response @ u
+        x = regulator.flow @ x + regulator.response @ u
     longest = np.where(room[:, None] > 0, room[:, None] / peak, np.inf)
     by_inputs, by_limits = (
         config.lqr.authority * part.min(axis=0, initial=LONGEST_STRIDE)

@@ -9,9 +9,10 @@ from robust_mpc_ros.core.compiled import kernel
 from robust_mpc_ros.core.errors import InputError
 from robust_mpc_ros.core.planning.batch import Batch
 from robust_mpc_ros.core.prediction.propagation import Trace
-from robust_mpc_ros.tasks.linear.config import LinearConfig, check_shape
+from robust_mpc_ros.tasks.linear.config import LinearConfig
 from robust_mpc_ros.tasks.linear.functions import BoxFunction
 from robust_mpc_ros.tasks.linear.outputs import weights_of
+from robust_mpc_ros.tasks.linear.validation import check_shape
 
 FREE = -1
 

@@ -64,7 +64,7 @@ def _goal(problem: Problem) -> list[Finding]:
     if not goal.names or not problem.config.planner.way_out:
         return []
     place = rests.place_of(goal, goal.at)
-    state = rests.state + rests.along @ place
+    state = rests.state_at(place)
     if not goal.reached(goal.at, state):
         text = "The system cannot rest at the goal. Give a goal at which ẋ can be zero."
     elif key := problem.constraints.broken(Box(state, state)):
@@ -98,7 +98,7 @@ def _tubes(problem: Problem) -> Finding:
     place = rests.place_of(problem.goal, problem.goal.at)
     if length := np.linalg.norm(rests.pull @ place / problem.system.input_bounds.radius.clip(1e-9)):
         place = place * min(0.5 / length, 1.0)  # A move toward the goal, with input to spare.
-    held = regulator.hold_at(rests, place)
+    held = Policy(regulator.gain, rests.offset_at(place))
     blind = Policy(0 * held.gain, rests.input)
 
     def radii(policy: Policy) -> Box:

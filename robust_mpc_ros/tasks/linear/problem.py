@@ -6,17 +6,19 @@ import numpy as np
 
 from robust_mpc_ros.core.arrays import Box, FloatArray
 from robust_mpc_ros.core.errors import InputError
+from robust_mpc_ros.core.hold import hull
 from robust_mpc_ros.core.polytope import Polytope
 from robust_mpc_ros.tasks.base import Finding
 from robust_mpc_ros.tasks.linear.actions import Actions
 from robust_mpc_ros.tasks.linear.bounds import read_back
-from robust_mpc_ros.tasks.linear.config import MAIN_MODEL, LinearConfig, systems_of
+from robust_mpc_ros.tasks.linear.config import MAIN_MODEL, LinearConfig
 from robust_mpc_ros.tasks.linear.constraints import Constraints
 from robust_mpc_ros.tasks.linear.excitation import identifiability
 from robust_mpc_ros.tasks.linear.goal import Goal
 from robust_mpc_ros.tasks.linear.guide import Detours
 from robust_mpc_ros.tasks.linear.regulator import Regulator
-from robust_mpc_ros.tasks.linear.settling import Cell, cover, hull, rounded_out
+from robust_mpc_ros.tasks.linear.settling import Cell, cover, rounded_out
+from robust_mpc_ros.tasks.linear.validation import systems_of
 
 CACHED_COVERS = 256
 
@@ -37,7 +39,7 @@ class Problem:
         if config.agent != "robust":
             self.believed = {name: system.undisturbed() for name, system in self.systems.items()}
         self.goal, self.constraints = Goal(config), Constraints(config)
-        self.start = np.zeros(self.system.states) if config.start is None else config.start
+        self.start = config.first_state
         planner = config.planner
         self.discount = planner.discount ** (
             planner.period_steps * config.dt / planner.discount_period
@@ -75,7 +77,7 @@ class Problem:
 
     def resting(self, place: FloatArray) -> Box | None:
         """Where the hold at ``place`` keeps the state before anything is learnt, if anywhere."""
-        offset = self.regulator.hold_at(self.regulator.nominal, place).offset
+        offset = self.regulator.nominal.offset_at(place)
         return hull([cell.resting(offset) for _, cell in self._prior_cells])
 
     def require_hold(self) -> Box:
@@ -123,14 +125,14 @@ class Problem:
 
     def _cover(self, model: str, lower: tuple[float], upper: tuple[float]) -> list[Cell]:
         config, regulator, box = self.config, self.regulator, Box(np.array(lower), np.array(upper))
-        gain, offset = regulator.gain, regulator.hold_at(regulator.nominal, regulator.home).offset
+        gain, offset = regulator.gain, regulator.nominal.offset_at(regulator.home)
         return cover(self.believed[model], box, gain, offset, config.dt, config.hold.cells)
 
     def _detours(self, target: tuple[float]) -> Detours:
         """For the room that the hold needs once θ is known."""
         regulator, theta = self.regulator, self.system.theta_bounds.center
         (cell,) = self.cells(MAIN_MODEL, Polytope.box(theta, theta))
-        envelope = cell.resting(regulator.hold_at(regulator.nominal, regulator.home).offset)
+        envelope = cell.resting(regulator.nominal.offset_at(regulator.home))
         margin = np.zeros(self.system.states) if envelope is None else envelope.radius
         place = regulator.nominal.place_of(self.goal, np.array(target))
         return Detours(regulator, self.constraints, place, margin)

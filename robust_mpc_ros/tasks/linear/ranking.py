@@ -6,7 +6,7 @@ from robust_mpc_ros.core.arrays import FloatArray
 from robust_mpc_ros.core.planning.batch import Batch
 from robust_mpc_ros.core.policy import Schedule
 from robust_mpc_ros.tasks.linear.problem import Problem
-from robust_mpc_ros.tasks.linear.regulator import Rests, sampled
+from robust_mpc_ros.tasks.linear.regulator import Rests
 
 STOP_SHARES = np.array([0, 0.06, 0.12, 0.2, 0.3, 0.45, 0.65, 1])
 """When the beam looks at a stop, as shares of its duration. Most happens early."""
@@ -36,9 +36,7 @@ class Ranking:
     ) -> None:
         self._problem, self._rests, self._target = problem, rests, target
         regulator = problem.regulator
-        at_rest = place is not None and problem.goal.reached(
-            target, rests.state + rests.along @ place
-        )
+        at_rest = place is not None and problem.goal.reached(target, rests.state_at(place))
         self._place = place if at_rest and regulator.stable else None
         self._metric = rests.along.T @ regulator.cost @ rests.along
         self._margins = margins
@@ -107,7 +105,7 @@ class Ranking:
 def resolution(problem: Problem, actions: Schedule) -> FloatArray:
     """For each state, the distance within which the beam merges nodes."""
     system, config = problem.system, problem.config
-    flow, response = sampled(*system.matrices(system.theta_bounds.center), config.dt)
+    flow, response = problem.regulator.flow, problem.regulator.response
     states = np.tile(problem.start, (actions.steps, 1))
     for _ in range(config.planner.period_steps):
         inputs = actions.offsets - np.einsum("aqp,ap->aq", actions.gains, states)

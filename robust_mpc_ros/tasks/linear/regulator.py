@@ -6,7 +6,6 @@ import numpy as np
 
 from robust_mpc_ros.core.arrays import Box, FloatArray
 from robust_mpc_ros.core.errors import InputError
-from robust_mpc_ros.core.policy import Policy
 from robust_mpc_ros.core.system import LinearSystem
 from robust_mpc_ros.tasks.linear.config import LinearConfig
 from robust_mpc_ros.tasks.linear.goal import Goal
@@ -38,6 +37,13 @@ class Rests(NamedTuple):
     offset: FloatArray
     pull: FloatArray
 
+    def state_at(self, place: FloatArray) -> FloatArray:
+        return self.state + self.along @ place
+
+    def offset_at(self, place: FloatArray) -> FloatArray:
+        """``u_a`` of the hold that rests at ``place``."""
+        return self.offset + self.pull @ place
+
     def place_of(self, goal: Goal, target: FloatArray) -> FloatArray:
         """The place that is nearest to the target, and otherwise to the start."""
         scaled = goal.weights / goal.within[:, None]
@@ -49,6 +55,7 @@ class Regulator:
     """The hold's gain, designed for the middle of the main model's prior.
 
     Attributes:
+        flow, response: Φ and Γ of one step.
         gain: K, shape (q, p).
         loop: the sampled loop under K, shape (p, p).
         cost: P, so that ``eᵀ P e`` is what it costs to remove an error e.
@@ -61,11 +68,11 @@ class Regulator:
     def __init__(self, config: LinearConfig, system: LinearSystem, goal: Goal) -> None:
         from scipy.linalg import solve_discrete_lyapunov
 
-        self.start = np.zeros(system.states) if config.start is None else config.start
+        self._start = config.first_state
         A, B = system.matrices(system.theta_bounds.center)
-        flow, response = sampled(A, B, config.dt)
-        self.gain = _gain(config, flow, response)
-        self.loop = flow - response @ self.gain
+        self.flow, self.response = sampled(A, B, config.dt)
+        self.gain = _gain(config, self.flow, self.response)
+        self.loop = self.flow - self.response @ self.gain
         radius = float(abs(np.linalg.eigvals(self.loop)).max())
         self.stable = radius < STABLE
         self.cost, self.stop_steps = np.eye(system.states), MOST_STOP_STEPS
@@ -87,17 +94,14 @@ class Regulator:
         (p, q), m = system.B.shape, len(self.axes)
         field = np.vstack([np.hstack(system.matrices(theta)), np.eye(p + q)[self.axes]])
         inverse = np.linalg.pinv(field, RANK_TOLERANCE).astype(np.float64)
-        guess = np.concatenate([self.start, system.input_bounds.center])
-        wanted = np.concatenate([-system.drift, self.start[self.axes]])
+        guess = np.concatenate([self._start, system.input_bounds.center])
+        wanted = np.concatenate([-system.drift, self._start[self.axes]])
         base = guess + inverse @ (wanted - field @ guess)
         along, effort = inverse[:p, p:], inverse[p:, p:]
         metric = along.T @ self.cost @ along + 1e-30 * np.eye(m)
         nearest = np.linalg.solve(metric, along.T @ self.cost).astype(np.float64)
         offset, pull = base[p:] + self.gain @ base[:p], effort + self.gain @ along
         return Rests(base[:p], along, base[p:], effort, nearest, offset, pull)
-
-    def hold_at(self, rests: Rests, place: FloatArray) -> Policy:
-        return Policy(self.gain, rests.offset + rests.pull @ place)
 
 
 def sampled(A: FloatArray, B: FloatArray, dt: float) -> tuple[FloatArray, FloatArray]:

@@ -2,7 +2,7 @@
 
 ``core.hold`` proves one hold ahead of time, for places that no model can tell apart. Here the
 equilibrium may depend on θ and on the place, as with a weight or a spring, so the bound is worked
-out for each way out. docs/linear.md derives it.
+out for each way out. In exchange the hold must not saturate. docs/linear.md derives the bound.
 """
 
 import heapq
@@ -164,11 +164,3 @@ def rounded_out(box: Box, prior: Box) -> Box:
         lower = prior.lower + pitch * np.floor((box.lower - prior.lower) / pitch)
         upper = prior.upper - pitch * np.floor((prior.upper - box.upper) / pitch)
     return Box(np.fmin(lower, box.lower), np.fmax(upper, box.upper))
-
-
-def hull(boxes: list[Box | None]) -> Box | None:
-    """The box around them all, or None if one is missing."""
-    if any(box is None for box in boxes):
-        return None
-    corners = np.array(boxes)
-    return Box(corners[:, 0].min(axis=0), corners[:, 1].max(axis=0))

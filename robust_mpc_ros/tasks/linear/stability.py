@@ -6,7 +6,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from robust_mpc_ros.core.arrays import FloatArray
-from robust_mpc_ros.core.prediction.coordinates import WORST_CONDITION
 
 STRICTNESS = 1e-3
 """Of Q₀, by which the solver must beat the inequality, so that its rounding cannot fake it."""
@@ -47,12 +46,3 @@ def tube_constant(matrices: Sequence[FloatArray], D: FloatArray) -> float | None
     if sizes[0] <= 0 or any(np.linalg.eigvalsh(np.array(b.value))[-1] >= 0 for b in blocks):
         return None
     return size / rate * float(np.sqrt(2 * rho.value * sizes[-1] / sizes[0]))
-
-
-def metzler_basis(A: FloatArray) -> FloatArray | None:
-    """Z such that ``Z⁻¹ A Z`` has no negative entry off its diagonal, if there is a good one."""
-    if (A - np.diag(A.diagonal()) >= 0).all():
-        return np.eye(len(A))
-    values, basis = np.linalg.eig(A)
-    usable = not np.iscomplex(values).any() and np.linalg.cond(basis) <= WORST_CONDITION
-    return basis.real if usable else None

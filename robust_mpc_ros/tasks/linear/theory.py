@@ -4,10 +4,11 @@ import numpy as np
 
 from robust_mpc_ros.core.arrays import FloatArray
 from robust_mpc_ros.core.polytope import Polytope
+from robust_mpc_ros.core.prediction.coordinates import metzler_basis
 from robust_mpc_ros.core.system import LinearSystem
 from robust_mpc_ros.tasks.base import Finding
 from robust_mpc_ros.tasks.linear.problem import Problem
-from robust_mpc_ros.tasks.linear.stability import metzler_basis, tube_constant
+from robust_mpc_ros.tasks.linear.stability import tube_constant
 
 MOST_ROWS = 400
 """Corners times states. Beyond this the solver takes minutes, so only the middle is tried."""

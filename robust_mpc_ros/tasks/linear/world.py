@@ -6,6 +6,7 @@ import numpy as np
 
 from robust_mpc_ros.core.arrays import Box, FloatArray
 from robust_mpc_ros.core.errors import InputError
+from robust_mpc_ros.core.hold import hull
 from robust_mpc_ros.core.planning.batch import Batch
 from robust_mpc_ros.core.planning.linear_world import LinearWorld
 from robust_mpc_ros.core.planning.world import Situation
@@ -14,7 +15,6 @@ from robust_mpc_ros.core.prediction.propagation import Trace
 from robust_mpc_ros.core.records import Scene
 from robust_mpc_ros.tasks.linear.problem import Problem
 from robust_mpc_ros.tasks.linear.ranking import Ranking, resolution
-from robust_mpc_ros.tasks.linear.settling import hull
 
 NO_DERIVATIVE = "The measurements carry no derivative, so nothing is learnt about θ."
 AGED = "The measurements have an age, which this task ignores: its tubes need the present state."
@@ -122,9 +122,8 @@ class FileWorld(LinearWorld):
             x = path.center[first.steps, :, 0]
         places = [rests.nearest @ (x - rests.state), regulator.home]
         for place in places if regulator.home.any() else places[:1]:
-            offset = rests.offset + rests.pull @ place
-            stop = Schedule(regulator.gain[None], offset[None]).pick([0], regulator.stop_steps)
-            yield first.then(stop)
+            hold = Schedule(regulator.gain[None], rests.offset_at(place)[None])
+            yield first.then(hold.pick([0], regulator.stop_steps))
 
     def hold(self, schedule: Schedule, tube: Batch) -> Box | None:
         envelope = self._envelope(schedule, tube)
