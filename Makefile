@@ -1,6 +1,7 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
+BENCH := build/bench
 BUILD_INPUTS := pyproject.toml setup.py build_backend.py CMakeLists.txt $(wildcard msg/*.msg)
 
 # The virtual environment has its own ROS, from wheels, and must see nothing of another.
@@ -25,8 +26,15 @@ lint: $(VENV)/installed-dev
 docs: $(VENV)/installed-dev
 	$(BIN)/python docs/reference.py > docs/configuration.md
 
-bench: $(VENV)/installed-dev
-	$(BIN)/python benchmarks/speed.py
+bench: $(VENV)/installed-bench
+	mkdir -p $(BENCH)
+	$(BIN)/python benchmarks/speed.py > $(BENCH)/speed.md
+	$(BIN)/python benchmarks/scaling.py $(BENCH)/scaling.png > $(BENCH)/scaling.md
+	$(BIN)/python benchmarks/robot_cycle.py > $(BENCH)/robot_cycle.md
+	for name in latency rate start; do \
+		$(BIN)/python benchmarks/nodes_$$name.py > $(BENCH)/nodes_$$name.md || exit; done
+	$(BIN)/python -m benchmarks.peers --output $(BENCH)/peers $(PEERS)
+	@echo "The tables and plots are in $(BENCH)."
 
 clean:
 	rm -rf $(VENV) build demo.png *.egg-info robust_mpc_ros/msg robust_mpc_ros/*.so
@@ -38,6 +46,10 @@ $(VENV)/installed: $(BUILD_INPUTS) | $(BIN)/pip
 $(VENV)/installed-dev: $(BUILD_INPUTS) | $(BIN)/pip
 	$(BIN)/pip install --editable '.[dev]'
 	touch $@ $(VENV)/installed
+
+$(VENV)/installed-bench: $(BUILD_INPUTS) | $(BIN)/pip
+	$(BIN)/pip install --editable '.[dev,bench]'
+	touch $@ $(VENV)/installed $(VENV)/installed-dev
 
 missing = { echo "Missing: $(1). On Debian or Ubuntu: sudo apt install $(2)" >&2; exit 1; }
 

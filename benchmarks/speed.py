@@ -1,41 +1,25 @@
-"""What a decision costs, and how that grows. Every ratio is to a figure of this same run.
+"""What a decision of the obstacle task costs. Every ratio is to a figure of this same run.
 
-Times are CPU times of one thread, so that other load on the machine matters little.
+Times are CPU times of one thread, and the variants take turns, seed by seed, so that other load on
+the machine matters little. Only decisions on the way count: at the goal the search is far shorter.
 """
 
+import gc
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Iterator
 from typing import Any
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
 
-import robust_mpc_ros as rm
 from robust_mpc_ros.core.arrays import FloatArray
+from robust_mpc_ros.tasks.base import Task
 from robust_mpc_ros.tasks.registry import load_task
 
-SEEDS = range(30)
+SEEDS = range(60)
 MANY = 100_000
-
-
-def decision_times(overrides: dict[str, Any], preset: str | None = None) -> FloatArray:
-    """Of every decision in some episodes, in milliseconds, with the search, proof and packing."""
-    task, times = load_task("obstacle", overrides, preset), []
-    task.warm_up()
-    for seed in SEEDS:
-        plant, loop = task.plant(seed), task.loop()
-        loop.planner.set_scene(plant.scene)
-        while not plant.done:
-            sample = plant.measure()
-            loop.learner.update(sample)
-            started = time.thread_time()
-            decision = loop.decide(sample)
-            if decision is not None:
-                times.append(time.thread_time() - started)
-            plant.step(loop.control(sample, decision))
-    return 1e3 * np.array(times)
 
 
 def field(count: int) -> dict[str, Any]:
@@ -43,46 +27,63 @@ def field(count: int) -> dict[str, Any]:
     return {"scene.count": count, "scene.extent": 2.5 * count**0.5, "scene.goal": [40, 30]}
 
 
-def fastest(work: Callable[[], object], repeats: int = 20) -> float:
-    """Milliseconds."""
-    times = []
-    for _ in range(repeats):
+VARIANTS = {
+    "default": ({"planner.budget": 100}, None, SEEDS),
+    "more": ({"planner.budget": 1000}, None, SEEDS),
+    "few": (field(400), None, SEEDS[::3]),
+    "many": (field(MANY), None, SEEDS[::3]),
+    "paper": ({"planner.budget": 100}, "paper", SEEDS[::10]),
+    "paper, more": ({"planner.budget": 1000}, "paper", SEEDS[::10]),
+}
+
+
+def decisions(task: Task, seed: int) -> Iterator[tuple[float, int]]:
+    """The milliseconds and expansions of each, with its search, proof and packing."""
+    plant, loop = task.plant(seed), task.loop()
+    loop.planner.set_scene(plant.scene)
+    while not (plant.done or plant.outcome().arrived):
+        sample = plant.measure()
+        loop.learner.update(sample)
         started = time.thread_time()
-        work()
-        times.append(time.thread_time() - started)
-    return 1e3 * min(times)
+        decision = loop.decide(sample)
+        spent = time.thread_time() - started
+        if decision is not None:
+            yield 1e3 * spent, decision.expansions
+        plant.step(loop.control(sample, decision))
 
 
-def random_costs(states: int, parameters: int) -> tuple[float, float]:
-    """Of one estimator update and of one tube of 20 steps, on a dense random system."""
-    random, eye = np.random.default_rng(0), np.eye(states)
-    A = random.normal(size=(states, states)) / states - eye
-    features = random.normal(size=(parameters, states, states)) / states / parameters
-    system = rm.LinearSystem(A, eye[:, :2], eye, features, (-0.1, 0.1), (-0.1, 0.1))
-    estimator, x = rm.Estimator(system, eye), np.ones(states)
-    prior, policies = estimator.polytope(), [rm.Policy(np.zeros((2, states)), [1, 1])] * 20
-    return (
-        fastest(lambda: estimator.update(x, A @ x, [0, 0])),
-        fastest(lambda: rm.predict(system, prior, x, policies, 0.1, cells=1)),
-    )
+def measure() -> dict[str, FloatArray]:
+    tasks = {name: load_task("obstacle", *variant[:2]) for name, variant in VARIANTS.items()}
+    for task in tasks.values():
+        task.warm_up()
+    gc.freeze()  # As the nodes do.
+    found: dict[str, list[tuple[float, int]]] = {name: [] for name in tasks}
+    for seed in SEEDS:
+        for name, task in tasks.items():
+            if seed in VARIANTS[name][2]:
+                found[name] += decisions(task, seed)
+    return {name: np.array(pairs) for name, pairs in found.items()}
 
 
 def main() -> None:
-    base = decision_times({"planner.budget": 100})
-    median = np.median(base)
+    found = measure()
+    ms, expansions = ({name: np.median(rows[:, i]) for name, rows in found.items()} for i in (0, 1))
+
+    def growth(more: str, fewer: str) -> str:
+        work = expansions[more] / expansions[fewer]
+        return f"{ms[more] / ms[fewer]:.1f} × the time, for {work:.1f} × the expansions"
+
+    p99 = np.percentile(found["default"][:, 0], 99)
+    rows = {
+        "Median decision at 100 expansions": f"{ms['default']:.2f} ms",
+        "Its 99th percentile": f"{p99 / ms['default']:.1f} × the median",
+        "Ten times the budget": growth("more", "default"),
+        f"{MANY:,} discs for 400, at the same density": f"{ms['many'] / ms['few']:.2f} × the time",
+        "`--preset paper`, at 100 expansions": f"{ms['paper'] / ms['default']:.1f} × the time",
+        "Ten times its budget": growth("paper, more", "paper"),
+    }
     print("| Measure | Result |\n|---|---|")
-    print(f"| Median decision at 100 expansions | {median:.2f} ms |")
-    print(f"| Its 99th percentile | {np.percentile(base, 99) / median:.1f} × the median |")
-    more = np.median(decision_times({"planner.budget": 1000}))
-    print(f"| Ten times the budget | {more / median:.1f} × the time |")
-    few, many = (np.median(decision_times(field(count))) for count in (400, MANY))
-    print(f"| {MANY:,} discs for 400, at the same density | {many / few:.2f} × the time |")
-    plain = np.median(decision_times({}, "paper"))
-    print(f"| `--preset paper`, at 100 expansions | {plain / median:.1f} × the time |")
-    small = np.array(random_costs(4, 2))
-    for label, sizes in (("60 parameters for 2", (4, 60)), ("40 states for 4", (40, 2))):
-        update, tube = np.array(random_costs(*sizes)) / small
-        print(f"| {label} | {update:.1f} × per sample, {tube:.1f} × per tube |")
+    print("\n".join(f"| {label} | {result} |" for label, result in rows.items()))
 
 
 if __name__ == "__main__":
