@@ -6,13 +6,13 @@ from robust_mpc_ros.core.arrays import FloatArray
 from robust_mpc_ros.core.records import Plan, Sample, Scene
 from robust_mpc_ros.core.tube import AgentTube
 from robust_mpc_ros.tasks.base import Shape
+from robust_mpc_ros.tasks.drawing import BLUE, GREEN, GREY, edges
 from robust_mpc_ros.tasks.driving import driver, road
 from robust_mpc_ros.tasks.driving.forecast import OFF_ROUTE
 from robust_mpc_ros.tasks.driving.learner import vehicle_states
 
 SHOWN_FRAMES = 3 * driver.FRAMES_PER_SECOND
 """Tubes are drawn this far ahead, since whole ones would cover the map."""
-GREY, BLUE, GREEN = (0.55, 0.57, 0.6, 1.0), (0.1, 0.35, 0.8, 1.0), (0.1, 0.62, 0.35, 1.0)
 TUBE_COLOURS = {
     "right": (0.95, 0.6, 0.1, 1.0),
     "straight": (0.85, 0.2, 0.2, 1.0),
@@ -79,5 +79,4 @@ def plan_shapes(sample: Sample, plan: Plan) -> list[Shape]:
 
 def _segments(outlines: list[FloatArray]) -> FloatArray:
     """The sides of closed outlines as pairs of points, shape (2n, 2)."""
-    sides = [np.stack([points, np.roll(points, -1, axis=0)], axis=1) for points in outlines]
-    return np.concatenate([np.zeros((0, 2, 2)), *sides]).reshape(-1, 2)
+    return np.concatenate([np.zeros((0, 2)), *(edges(points[None]) for points in outlines)])

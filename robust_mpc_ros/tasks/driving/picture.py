@@ -7,6 +7,7 @@ import numpy as np
 
 from robust_mpc_ros.core.records import Plan, Sample
 from robust_mpc_ros.tasks.base import History
+from robust_mpc_ros.tasks.drawing import BLUE, GREEN
 from robust_mpc_ros.tasks.driving import driver, markers, road
 from robust_mpc_ros.tasks.driving.learner import vehicle_states
 
@@ -67,8 +68,8 @@ def _draw_moment(axes: "Axes", history: History, sample: Sample) -> None:
         _draw_plan(axes, plans[-1], sample)
     *others, own = (markers.car_outline(state) for state in vehicle_states(sample))
     axes.add_collection(PolyCollection(others, facecolor="white", edgecolor="black", zorder=4))
-    axes.fill(*own.T, color=markers.BLUE, zorder=5)
-    axes.plot(*history.scene.goal.reshape(-1, 2).T, "*", color=markers.GREEN, markersize=13)
+    axes.fill(*own.T, color=BLUE, zorder=5)
+    axes.plot(*history.scene.goal.reshape(-1, 2).T, "*", color=GREEN, markersize=13)
     elapsed, speed = sample.time - history.samples[0].time, sample.state[1]
     axes.set_title(f"t = {elapsed:.1f} s, {speed:.1f} m/s")
     axes.set(xlim=(-VIEW, VIEW), ylim=(-VIEW, VIEW), aspect=1, xticks=[], yticks=[])
@@ -84,8 +85,8 @@ def _draw_plan(axes: "Axes", plan: Plan, sample: Sample) -> None:
             colour = markers.TUBE_COLOURS[markers.kind_of(tube)]
             axes.fill(*outline.T, facecolor=(*colour[:3], 0.35), edgecolor=colour, linewidth=0.6)
     line = markers.plan_line(plan)
-    axes.plot(*line[frame:].T, color=markers.BLUE, linewidth=2, zorder=3)
-    axes.plot(*line[-1], "s", color=markers.BLUE, markersize=5, zorder=3)
+    axes.plot(*line[frame:].T, color=BLUE, linewidth=2, zorder=3)
+    axes.plot(*line[-1], "s", color=BLUE, markersize=5, zorder=3)
 
 
 def _add_legend(figure: "Figure", columns: int) -> None:
@@ -95,7 +96,7 @@ def _add_legend(figure: "Figure", columns: int) -> None:
     labels = {"right": "may turn right", "straight": "may go straight", "left": "may turn left"}
     labels |= {"wreck": "wreck", "unknown": "fits no model"}
     handles = [
-        Line2D([], [], color=markers.BLUE, marker="s", markersize=5, label="our way out"),
+        Line2D([], [], color=BLUE, marker="s", markersize=5, label="our way out"),
         *(Patch(color=c, alpha=0.5, label=labels[k]) for k, c in markers.TUBE_COLOURS.items()),
     ]
     place: Any = "outside lower center" if figure.get_constrained_layout() else "lower center"

@@ -8,14 +8,22 @@ import numpy as np
 from robust_mpc_ros.core.arrays import Box, FloatArray
 from robust_mpc_ros.core.records import Plan, Scene
 from robust_mpc_ros.tasks.base import History, Shape
+from robust_mpc_ros.tasks.drawing import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    corners,
+    draw_parameter,
+    edges,
+    thinned,
+)
 from robust_mpc_ros.tasks.linear.outputs import weights_of
 from robust_mpc_ros.tasks.linear.problem import Problem
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-ZONE, GOAL = (0.55, 0.57, 0.6, 1.0), (0.1, 0.62, 0.35, 1.0)
-PATH, TUBE = (0.1, 0.35, 0.8, 1.0), (0.95, 0.55, 0.1, 1.0)
 MOST_PLANS = 100
 MOST_PANELS = 4
 
@@ -32,9 +40,9 @@ class _Plane:
         self._goal = problem.goal.names
         zones = [zone for zone in config.keep_out.values() if {*zone.states} == {*self.names}]
         self.zones = np.zeros((len(zones), 4, 2))
-        for corners, zone in zip(self.zones, zones, strict=True):
+        for outline, zone in zip(self.zones, zones, strict=True):
             order = [zone.states.index(name) for name in self.names]
-            corners[:] = _corners(zone.lower[None, order], zone.upper[None, order])[0]
+            outline[:] = corners(zone.lower[None, order], zone.upper[None, order])[0]
 
     def goal(self, scene: Scene) -> FloatArray:
         """Shape (1, 2), or (0, 2) if the goal is no point in this plane."""
@@ -44,20 +52,20 @@ class _Plane:
 
     def tube(self, plan: Plan) -> FloatArray:
         """The corners of each step's box, shape (n, 4, 2)."""
-        return _corners(*_swept(plan, self.weights))
+        return corners(*_swept(plan, self.weights))
 
 
 def scene_shapes(problem: Problem, scene: Scene) -> list[Shape]:
     plane = _Plane(problem)
     goal = np.pad(plane.goal(scene), ((0, 0), (0, 1)), constant_values=0.1)
     return [
-        Shape("keep_out", "segments", _edges(plane.zones), ZONE),
-        Shape("goal", "discs", goal, GOAL),
+        Shape("keep_out", "segments", edges(plane.zones), GREY),
+        Shape("goal", "discs", goal, GREEN),
     ]
 
 
 def plan_shapes(problem: Problem, plan: Plan) -> list[Shape]:
-    return [Shape("tube", "segments", _edges(_Plane(problem).tube(plan)), TUBE)]
+    return [Shape("tube", "segments", edges(_Plane(problem).tube(plan)), ORANGE)]
 
 
 def draw(problem: Problem, history: History, path: Path) -> None:
@@ -79,7 +87,7 @@ def draw(problem: Problem, history: History, path: Path) -> None:
         _draw_plane(left.subplots(), plane, history)
         panels = right.subplots(len(parameters), 1, sharex=True, squeeze=False)[:, 0]
         for i, (axes, name) in enumerate(zip(panels, parameters, strict=True)):
-            _draw_parameter(axes, history, model, i)
+            draw_parameter(axes, history, i, model)
             axes.set_ylabel(name)
         panels[0].set_title("The θ set, and the truth" if outcome else "The θ set")
         panels[-1].set_xlabel("time (s)")
@@ -93,16 +101,16 @@ def _draw_plane(axes: "Axes", plane: _Plane, history: History) -> None:
 
     points = np.array([sample.state for sample in history.samples]) @ plane.weights.T
     goal = plane.goal(history.scene)
-    boxes = [box for plan in _some(history.plans) for box in plane.tube(plan)]
+    boxes = [box for plan in thinned(history.plans, MOST_PLANS) for box in plane.tube(plan)]
     axes.add_collection(PolyCollection(boxes, facecolor="#fbd5a5", linewidth=0), autolim=False)
-    axes.add_collection(PolyCollection(list(plane.zones), facecolor=ZONE), autolim=False)
+    axes.add_collection(PolyCollection(list(plane.zones), facecolor=GREY), autolim=False)
     axes.fill([], [], color="#fbd5a5", label="promised tubes and ways out")
     if len(plane.zones):
-        axes.fill([], [], color=ZONE, label="keep out")
-    axes.plot(*points.T, color=PATH, label="path")
-    axes.plot(*points[0], "o", color=PATH, label="start")
+        axes.fill([], [], color=GREY, label="keep out")
+    axes.plot(*points.T, color=BLUE, label="path")
+    axes.plot(*points[0], "o", color=BLUE, label="start")
     if len(goal):
-        axes.plot(*goal.T, "*", color=GOAL, markersize=14, label="goal")
+        axes.plot(*goal.T, "*", color=GREEN, markersize=14, label="goal")
     axes.margins(0.12, 0.4)
     axes.set(xlabel=plane.names[0], ylabel=plane.names[1])
     axes.legend(loc="best", fontsize="small", ncols=2)
@@ -111,40 +119,21 @@ def _draw_plane(axes: "Axes", plane: _Plane, history: History) -> None:
         axes.set_title(f"{ending}, with a score of {outcome.score:.1f}")
 
 
-def _draw_parameter(axes: "Axes", history: History, model: str, i: int) -> None:
-    start = history.samples[0].time
-    sets = [
-        (time - start, each.polytope.lower[i], each.polytope.upper[i])
-        for time, models in history.estimates
-        for each in models
-        if each.name == model
-    ]
-    if sets:
-        times, lower, upper = np.array(sets).T
-        axes.fill_between(times, lower, upper, step="post", color=PATH, alpha=0.3)
-    if history.outcome is not None and i < len(history.outcome.theta):
-        axes.axhline(history.outcome.theta[i], color="black", linestyle="--")
-
-
 def _draw_quantity(axes: "Axes", problem: Problem, history: History, name: str) -> None:
     weights, start = weights_of(problem.config, "limits", [name]), history.samples[0].time
     times = np.array([sample.time - start for sample in history.samples])
-    axes.plot(times, [weights[0] @ sample.state for sample in history.samples], color=PATH)
+    axes.plot(times, [weights[0] @ sample.state for sample in history.samples], color=BLUE)
     limit = problem.config.limits.get(name)
     for end in (limit.least, limit.most) if limit else ():
         if end is not None:
-            axes.axhline(end, color=ZONE, linewidth=2)
+            axes.axhline(end, color=GREY, linewidth=2)
     axes.autoscale_view()
     axes.set_autoscale_on(False)
-    for plan in _some(history.plans):
+    for plan in thinned(history.plans, MOST_PLANS):
         lower, upper = _swept(plan, weights)
         when = plan.time - start + plan.tube.dt * (np.arange(len(lower)) + 0.5)
         axes.fill_between(when, lower[:, 0], upper[:, 0], color="#fbd5a5", linewidth=0, zorder=0)
     axes.set(xlabel="time (s)", title=name)
-
-
-def _some(plans: list[Plan]) -> list[Plan]:
-    return plans[:: len(plans) // MOST_PLANS + 1]
 
 
 def _swept(plan: Plan, weights: FloatArray) -> Box:
@@ -154,12 +143,3 @@ def _swept(plan: Plan, weights: FloatArray) -> Box:
     swept = Box(swept.lower[finite], swept.upper[finite])
     center, radius = swept.center @ weights.T, swept.radius @ abs(weights).T
     return Box(center - radius, center + radius)
-
-
-def _corners(lower: FloatArray, upper: FloatArray) -> FloatArray:
-    """Of n rectangles, anticlockwise: shape (n, 4, 2)."""
-    return np.where([[0, 0], [1, 0], [1, 1], [0, 1]], upper[:, None], lower[:, None])
-
-
-def _edges(corners: FloatArray) -> FloatArray:
-    return np.stack([corners, np.roll(corners, 1, axis=1)], axis=2).reshape(-1, 2)

@@ -6,20 +6,16 @@ from robust_mpc_ros.core.arrays import FloatArray
 from robust_mpc_ros.core.records import Sample, Scene
 from robust_mpc_ros.tasks.base import Outcome, Plant
 from robust_mpc_ros.tasks.linear.problem import Problem
-
-SUBSTEPS = 16
+from robust_mpc_ros.tasks.motion import Motion
 
 
 class LinearPlant(Plant):
-    """Exact for an input and a disturbance that are constant between their changes.
+    """A violation, looked for at every point of the motion's path, ends the episode.
 
-    A violation, looked for at ``SUBSTEPS`` instants of each step, ends the episode. The score is
-    the integral of the reward over the seconds before that.
+    The score is the integral of the reward over the seconds before that.
     """
 
     def __init__(self, problem: Problem, seed: int, first_input: FloatArray) -> None:
-        from scipy.linalg import expm
-
         self._problem, self._config = problem, problem.config
         plant, p = problem.config.plant, problem.system.states
         draws, self._gusts, self._sensor = np.random.default_rng(seed).spawn(3)
@@ -31,14 +27,7 @@ class LinearPlant(Plant):
         self.state = problem.start + spread * draws.uniform(-1, 1, p)
         self.scene = Scene(problem.goal.at)
 
-        self._A, self._B = system.matrices(self.theta)
-        times = np.linspace(0, self._config.dt, SUBSTEPS + 1)
-        field = np.block([[self._A, np.eye(p)], [np.zeros((p, 2 * p))]])
-        # Ψ(t) = ∫ exp(A s) ds, for the times since the step's start and since the input changed.
-        self._psi, self._psi_delayed = (
-            expm(field * np.maximum(times - delay, 0)[:, None, None])[:, :p, p:]
-            for delay in (0.0, plant.input_delay)
-        )
+        self._motion = Motion(system, self.theta, self._config.dt, plant.input_delay)
         self._control, self._omega = first_input, system.disturbance_bounds.center
         self._steps, self._score, self._away_until, self._violated = 0, 0.0, 0.0, False
 
@@ -46,20 +35,17 @@ class LinearPlant(Plant):
     def _time(self) -> float:
         return self._steps * self._config.dt
 
-    def _rate(self) -> FloatArray:
-        return self._A @ self.state + self._B @ self._control + self._system.D @ self._omega
-
     def measure(self) -> Sample:
         if not self._steps:
             return Sample(0.0, self.state)
         noise = self._sensor.standard_normal(len(self.state)) * self._config.model.derivative_noise
-        return Sample(self._time, self.state, self._rate() + noise, self._control)
+        rate = self._motion.rate(self.state, self._control, self._omega)
+        return Sample(self._time, self.state, rate + noise, self._control)
 
     def step(self, control: FloatArray) -> None:
         control = np.clip(control, *self._system.input_bounds)
         self._omega = self._disturbance()
-        change = self._psi_delayed @ (self._B @ (control - self._control))
-        path = self.state + self._psi @ self._rate() + change
+        path = self._motion.path(self.state, self._control, control, self._omega)
         self.state, self._control = path[-1], control
         self._steps += 1
         goal, end = self._problem.goal, self.state[:, None]

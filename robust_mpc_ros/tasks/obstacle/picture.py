@@ -9,12 +9,20 @@ from robust_mpc_ros.core.arrays import Box, FloatArray
 from robust_mpc_ros.core.records import Plan, Sample, Scene
 from robust_mpc_ros.core.tube import Tube
 from robust_mpc_ros.tasks.base import History, Shape
+from robust_mpc_ros.tasks.drawing import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    corners,
+    draw_parameter,
+    edges,
+    thinned,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-GREY, GREEN = (0.55, 0.57, 0.6, 1.0), (0.1, 0.62, 0.35, 1.0)
-BLUE, ORANGE = (0.1, 0.35, 0.8, 1.0), (0.95, 0.55, 0.1, 1.0)
 MOST_DRAWN_PLANS = 200
 
 
@@ -24,9 +32,8 @@ def scene_shapes(scene: Scene) -> list[Shape]:
 
 
 def plan_shapes(sample: Sample, plan: Plan) -> list[Shape]:
-    edges = _corners(plan.tube.lower, plan.tube.upper)[:, [0, 1, 1, 2, 2, 3, 3, 0]]
     return [
-        Shape("tube", "segments", edges.reshape(-1, 2), ORANGE),
+        Shape("tube", "segments", edges(corners(plan.tube.lower, plan.tube.upper)), ORANGE),
         Shape("robot", "discs", np.array([[*sample.state[:2], 0.3]]), BLUE),
     ]
 
@@ -40,7 +47,8 @@ def draw(history: History, prior: Box, path: Path) -> None:
     axes = figure.subplot_mosaic([["field", f"θ{i}"] for i in range(shown)], width_ratios=[1.5, 1])
     _draw_field(axes["field"], history)
     for i in range(shown):
-        _draw_parameter(axes[f"θ{i}"], history, i)
+        draw_parameter(axes[f"θ{i}"], history, i)
+        axes[f"θ{i}"].set_ylabel(f"friction $\\theta_{i + 1}$ (1/s)")
     axes["θ0"].set_title("The θ set closes in on the truth")
     axes["θ0"].legend(loc="best")
     axes[f"θ{shown - 1}"].set_xlabel("time (s)")
@@ -58,7 +66,7 @@ def _draw_field(axes: "Axes", history: History) -> None:
     visible = (abs(scene.discs[:, :2] - middle) < half + scene.discs[:, 2:]).all(axis=1)
     discs = [Circle((x, y), radius) for x, y, radius in scene.discs[visible]]
     axes.add_collection(PatchCollection(discs, facecolor=GREY, linewidth=0))
-    plans = history.plans[:: len(history.plans) // MOST_DRAWN_PLANS + 1]
+    plans = thinned(history.plans, MOST_DRAWN_PLANS)
     outlines = [outline for plan in plans for outline in _outlines(plan.tube)]
     axes.add_collection(PolyCollection(outlines, facecolor=ORANGE, alpha=0.45, linewidth=0))
     axes.fill([], [], color=ORANGE, alpha=0.6, linewidth=0, label="promised tubes and ways out")
@@ -73,33 +81,17 @@ def _draw_field(axes: "Axes", history: History) -> None:
         axes.set_title(f"{ending}, with a score of {outcome.score:.1f}")
 
 
-def _draw_parameter(axes: "Axes", history: History, i: int) -> None:
-    times = [time - history.samples[0].time for time, _ in history.estimates]
-    sets = [models[0].polytope for _, models in history.estimates]
-    lower, upper = [s.lower[i] for s in sets], [s.upper[i] for s in sets]
-    axes.fill_between(times, lower, upper, step="post", color=BLUE, alpha=0.3, label="θ set")
-    if history.outcome is not None:
-        axes.axhline(history.outcome.theta[i], color="black", linestyle="--", label="truth")
-    axes.set_ylabel(f"friction $\\theta_{i + 1}$ (1/s)")
-
-
-def _corners(lower: FloatArray, upper: FloatArray) -> FloatArray:
-    """Of each box in the plane, anticlockwise from the lower left: shape (n, 4, 2)."""
-    is_upper = np.array([[0, 0], [1, 0], [1, 1], [0, 1]], bool)
-    return np.where(is_upper, upper[:, None, :2], lower[:, None, :2])
-
-
 def _outlines(tube: Tube) -> list[FloatArray]:
     """The area that each step sweeps, and the hold."""
     from scipy.spatial import ConvexHull
 
     slack = tube.slack + 1e-6
-    before = _corners(tube.lower[:-1] - slack, tube.upper[:-1] + slack)
-    after = _corners(tube.lower[1:] - slack, tube.upper[1:] + slack)
+    before = corners(tube.lower[:-1] - slack, tube.upper[:-1] + slack)
+    after = corners(tube.lower[1:] - slack, tube.upper[1:] + slack)
     steps = np.concatenate([before, after], axis=1)
     outlines = [
         points[ConvexHull(points).vertices] for points in steps if np.isfinite(points).all()
     ]
     if tube.hold is not None:
-        outlines.append(_corners(tube.hold.lower[None], tube.hold.upper[None])[0])
+        outlines.append(corners(tube.hold.lower[None], tube.hold.upper[None])[0])
     return outlines

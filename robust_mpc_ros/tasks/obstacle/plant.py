@@ -6,22 +6,20 @@ from robust_mpc_ros.core.arrays import BoolArray, FloatArray
 from robust_mpc_ros.core.records import Sample
 from robust_mpc_ros.core.system import LinearSystem
 from robust_mpc_ros.tasks.base import Outcome, Plant
+from robust_mpc_ros.tasks.motion import Motion
 from robust_mpc_ros.tasks.obstacle.config import ObstacleConfig, SceneConfig
 from robust_mpc_ros.tasks.obstacle.scenes import draw_scene
 
-SUBSTEPS = 16
 SCORING_PERIOD = 0.5
 ARRIVAL_DISTANCE = 1.0
 
 
 class ObstaclePlant(Plant):
-    """Exact for an input and a disturbance that are constant between their changes."""
+    """A collision at any instant ends the episode."""
 
     def __init__(
         self, config: ObstacleConfig, system: LinearSystem, scene: SceneConfig, seed: int
     ) -> None:
-        from scipy.linalg import expm
-
         self._config, self._system = config, system
         streams = np.random.default_rng(seed).spawn(3)
         draws, self._gusts, self._sensor = streams
@@ -30,14 +28,7 @@ class ObstaclePlant(Plant):
         self.scene = draw_scene(scene, draws)
         self.state = np.concatenate([scene.start, np.zeros(2)])
 
-        self._A, self._B = system.matrices(self.theta)
-        self._times = np.linspace(0, config.dt, SUBSTEPS + 1)
-        field = np.block([[self._A, np.eye(4)], [np.zeros((4, 8))]])
-        # Ψ(t) = ∫ exp(A s) ds, for the times since the step's start and since the input changed.
-        self._psi, self._psi_delayed = (
-            expm(field * np.maximum(self._times - delay, 0)[:, None, None])[:, :4, 4:]
-            for delay in (0.0, config.plant.input_delay)
-        )
+        self._motion = Motion(system, self.theta, config.dt, config.plant.input_delay)
         self._control: FloatArray | None = None
         self._omega = np.zeros(system.D.shape[1])
         self._steps, self._scored, self._score = 0, 0, 0.0
@@ -47,7 +38,7 @@ class ObstaclePlant(Plant):
         time = self._steps * self._config.dt
         if self._control is None:
             return Sample(time, self.state)
-        derivative = self._A @ self.state + self._B @ self._control + self._system.D @ self._omega
+        derivative = self._motion.rate(self.state, self._control, self._omega)
         noise = self._sensor.standard_normal(4) * self._config.model.derivative_noise
         return Sample(time, self.state, derivative + noise, self._control)
 
@@ -57,8 +48,7 @@ class ObstaclePlant(Plant):
         offsets = self.scene.discs[:, :2] - self.state[:2]
         gaps = np.hypot(*offsets.T) - self.scene.discs[:, 2]
         self._omega = self._disturbance(offsets[gaps.argmin()] if len(gaps) else np.zeros(2))
-        rate = self._A @ self.state + self._B @ before + self._system.D @ self._omega
-        path = self.state + self._psi @ rate + self._psi_delayed @ (self._B @ (control - before))
+        path = self._motion.path(self.state, before, control, self._omega)
         near = gaps <= np.hypot(*(path[:, :2] - path[0, :2]).T).max() + 0.1
         self._judge(path, self.scene.discs[near])
         self.state, self._control = path[-1], control
@@ -77,12 +67,12 @@ class ObstaclePlant(Plant):
 
     def _judge(self, path: FloatArray, discs: FloatArray) -> None:
         """Score the step up to its first collision."""
-        touched = _touching(path, discs, self._times[1])
+        touched = _touching(path, discs, self._motion.times[1])
         self._collided = bool(touched.any())
         alive = int(touched.argmax()) + 1 if self._collided else len(path)
         distances = np.hypot(*(path[:alive, :2] - self.scene.goal).T)
         self._arrived |= bool(distances.min() <= ARRIVAL_DISTANCE)
-        times = self._steps * self._config.dt + self._times[:alive]
+        times = self._steps * self._config.dt + self._motion.times[:alive]
         while (due := (self._scored + 1) * SCORING_PERIOD) <= times[-1] + 1e-9:
             distance = float(np.interp(due, times, distances))
             self._score += 0.5 + 0.5 / (1 + distance / self._config.reward_distance)

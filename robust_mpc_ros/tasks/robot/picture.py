@@ -8,6 +8,7 @@ import numpy as np
 from robust_mpc_ros.core.arrays import FloatArray
 from robust_mpc_ros.core.records import Plan, Sample, Scene
 from robust_mpc_ros.tasks.base import History, Shape
+from robust_mpc_ros.tasks.drawing import BLUE, GREEN, ORANGE, draw_parameter, edges, thinned
 from robust_mpc_ros.tasks.robot import sweep
 from robust_mpc_ros.tasks.robot.footprint import Footprint
 from robust_mpc_ros.tasks.robot.model import HEADING, OMEGA, PARAMETERS, V, X
@@ -15,8 +16,7 @@ from robust_mpc_ros.tasks.robot.model import HEADING, OMEGA, PARAMETERS, V, X
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-GREY, GREEN = (0.35, 0.37, 0.4, 1.0), (0.1, 0.62, 0.35, 1.0)
-BLUE, ORANGE = (0.1, 0.35, 0.8, 1.0), (0.95, 0.55, 0.1, 1.0)
+SLATE = (0.35, 0.37, 0.4, 1.0)
 MOST_DRAWN_PLANS = 12
 
 
@@ -27,10 +27,9 @@ def scene_shapes(scene: Scene, tolerance: float) -> list[Shape]:
 
 def plan_shapes(sample: Sample, plan: Plan, body: Footprint) -> list[Shape]:
     outlines = _outlines(body, plan.tube.lower[::8], plan.tube.upper[::8])[:, ::2]
-    edges = np.stack([outlines, np.roll(outlines, -1, axis=1)], axis=2)
     now = _outlines(body, sample.state[None], sample.state[None], sample.state[HEADING])[0]
     return [
-        Shape("tube", "segments", edges.reshape(-1, 2), ORANGE),
+        Shape("tube", "segments", edges(outlines), ORANGE),
         Shape("robot", "line", np.vstack([now, now[:1]]), BLUE),
     ]
 
@@ -64,12 +63,12 @@ def _draw_field(axes: "Axes", history: History, body: Footprint) -> None:
     from matplotlib.collections import PolyCollection
 
     positions = np.array([sample.state[X:] for sample in history.samples])
-    for plan in history.plans[:: len(history.plans) // MOST_DRAWN_PLANS + 1]:
+    for plan in thinned(history.plans, MOST_DRAWN_PLANS):
         outlines = _outlines(body, plan.tube.lower, plan.tube.upper)
         axes.add_collection(PolyCollection(list(outlines), color=(1.0, 0.85, 0.65), linewidth=0))
     axes.fill([], [], color=(1.0, 0.85, 0.65), label="some promised tubes, as boxes")
-    axes.plot(*history.scene.discs[:, :2].T, ".", color=GREY, markersize=2, label="obstacles seen")
-    for sample in history.samples[:: len(history.samples) // MOST_DRAWN_PLANS + 1]:
+    axes.plot(*history.scene.discs[:, :2].T, ".", color=SLATE, markersize=2, label="obstacles seen")
+    for sample in thinned(history.samples, MOST_DRAWN_PLANS):
         (outline,) = _outlines(body, sample.state[None], sample.state[None], sample.state[HEADING])
         axes.fill(*outline.T, fill=False, color=BLUE, linewidth=0.7)
     axes.plot(*positions.T, color=BLUE, linewidth=1.2, label="path")
@@ -94,11 +93,5 @@ def _draw_rates(axes: "Axes", history: History) -> None:
 
 
 def _draw_parameter(axes: "Axes", history: History, name: str) -> None:
-    i = PARAMETERS.index(name)
-    times = [time - history.samples[0].time for time, _ in history.estimates]
-    sets = [models[0].polytope for _, models in history.estimates]
-    lower, upper = [s.lower[i] for s in sets], [s.upper[i] for s in sets]
-    axes.fill_between(times, lower, upper, step="post", color=BLUE, alpha=0.3, label="learned set")
-    if history.outcome is not None and len(history.outcome.theta):
-        axes.axhline(history.outcome.theta[i], color="black", linestyle="--", label="truth")
+    draw_parameter(axes, history, PARAMETERS.index(name))
     axes.set(ylabel=f"{name} (s)" if name.endswith("lag") else name, xlabel="time (s)")
