@@ -91,6 +91,7 @@ class ObserverNode(BaseNode):
             return
         if time.monotonic() - self._ended > STRAGGLERS:
             self.finished = True
+            self.disconnect()  # Drawing may compile, which is no longer worth a warning.
             if not self.quiet:
                 self.draw()
                 print(table(self.summary()), flush=True)

@@ -9,7 +9,7 @@ from std_msgs.msg import Header
 from robust_mpc_ros import msg
 from robust_mpc_ros.core.arrays import FloatArray
 from robust_mpc_ros.core.errors import InputError
-from robust_mpc_ros.core.records import Scene
+from robust_mpc_ros.core.records import Sample, Scene
 from robust_mpc_ros.nodes import conversion
 from robust_mpc_ros.nodes.base_node import latched
 from robust_mpc_ros.nodes.health import WARN, Status
@@ -38,6 +38,7 @@ class PlantNode(SimulationNode):
         self._plant = self.task.plant(self._seed)
         self._scene: Scene | None = None
         self._header: Header | None = None
+        self._next: Sample | None = None
         self._control = self.task.idle_control()
         self._answered = self._released = False
         self._late = self._waited = 0
@@ -71,7 +72,7 @@ class PlantNode(SimulationNode):
             self.every(self.task.config.dt, self._tick)
         if self._header is None:
             self._epoch = 0 if self.lockstep else self.get_clock().now().nanoseconds
-            self._publish()
+            self._publish(self._plant.measure())
 
     def on_control(self, control: FloatArray, message: msg.Control) -> None:
         self._released = message.mode == msg.Control.STOPPED
@@ -80,6 +81,7 @@ class PlantNode(SimulationNode):
         self._control = control
         if message.header.stamp == self._header.stamp:
             self._answered = True
+            self._step()  # Now, so that the next measurement is ready when it is due.
             if self.lockstep:
                 self._advance()
 
@@ -94,23 +96,28 @@ class PlantNode(SimulationNode):
         self._late += not (self._answered or self._released or self._ended)
         self._advance()
 
-    def _advance(self) -> None:
-        if self._ended:
-            return
-        if self._plant.done:
-            self._ended = True
-            self._outcomes.publish(conversion.outcome_message(self._plant.outcome(), self._header))
+    def _step(self) -> None:
+        """Simulate up to the next measurement, unless that is done or there is none."""
+        if self._next is not None or self._ended or self._plant.done:
             return
         try:
             self._plant.step(self._control)
         except InputError as error:
             self._ended = True
             self.fail(error)
-            return
-        self._publish()
+        else:
+            self._next = self._plant.measure()
 
-    def _publish(self) -> None:
-        sample = self._plant.measure()
+    def _advance(self) -> None:
+        self._step()
+        sample, self._next = self._next, None
+        if sample is not None:
+            self._publish(sample)
+        elif not self._ended:
+            self._ended = True
+            self._outcomes.publish(conversion.outcome_message(self._plant.outcome(), self._header))
+
+    def _publish(self, sample: Sample) -> None:
         stamp = conversion.stamp_of(self._epoch + round(sample.time * 1e9))
         self._header = header = Header(stamp=stamp, frame_id=self.task.frame)
         if self.lockstep:

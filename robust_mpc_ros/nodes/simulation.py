@@ -20,6 +20,9 @@ class SimulationNode(BaseNode):
         self._seed = self.get_parameter("seed").value
         if self._seed < 0:
             raise InputError(f"seed is {self._seed}. Give zero or more.")
+        trial = self.task.plant(self._seed)  # Compile now, and not while time runs.
+        trial.measure()
+        trial.step(self.task.idle_control())
         self._missing = set(filter(None, self.get_parameter("wait_for").value.split(",")))
         self._ended = False
         self._outcomes = self.advertise(msg.Outcome, "outcome", latched())

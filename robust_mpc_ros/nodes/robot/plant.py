@@ -37,7 +37,6 @@ class SimulatedBaseNode(SimulationNode):
 
     def build(self) -> None:
         super().build()
-        self.task.plant(self._seed).step(np.zeros(2))  # Compile now, and not while time runs.
         episode = self.task.plant(self._seed)
         self._base, self._course = episode.base, episode.course
         self._referee: Referee | None = None
