@@ -25,6 +25,14 @@ def samples(task, theta, first, random):
     return list(map(Sample, times.tolist(), states, derivatives, controls))
 
 
+def cost(learner, batch):
+    """CPU seconds per sample."""
+    started = time.thread_time()
+    for sample in batch:
+        learner.update(sample)
+    return (time.thread_time() - started) / len(batch)
+
+
 def progress(count, seed):
     """A row for the first tenth of the samples, the fifth and the last."""
     task, random = load_task("obstacle"), np.random.default_rng(seed)
@@ -32,31 +40,34 @@ def progress(count, seed):
     theta, learner = random.uniform(*task.system.theta_bounds), task.learner()
     blocks, inside = count // BLOCK // 10, True
     for tenth in range(10):
-        costs = []
+        pairs = []
         for block in range(tenth * blocks, (tenth + 1) * blocks):
-            batch, started = samples(task, theta, block * BLOCK, random), time.thread_time()
-            for sample in batch:
-                learner.update(sample)
-            costs.append((time.thread_time() - started) / BLOCK)
+            batch = samples(task, theta, block * BLOCK, random)
+            spent = cost(learner, batch)
+            if block % 10 == 0:  # Beside a new estimator, since the machine's own speed drifts.
+                pairs.append((spent, cost(task.learner(), batch)))
             (model,) = learner.estimates()
             # A rejection or a new start would widen the set, and hide that it had lost θ.
             inside &= model.polytope.contains(theta) and model.samples == (block + 1) * BLOCK
         if tenth in (0, 4, 9):
+            old, new = np.array(pairs).T
             yield [
                 f"{model.samples:,}",
                 "yes" if inside and model.adequate else "NO",
                 f"{(model.polytope.upper - model.polytope.lower).max():.3f}",
-                f"{1e6 * np.median(costs):.0f}",
+                f"{1e6 * np.median(old):.0f}",
+                f"{np.median(old / new):.2f}",
                 f"{psutil.Process().memory_info().rss / 2**20:.1f}",
             ]
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--samples", type=int, default=1_000_000, help="at least 10,000")
+    parser.add_argument("--samples", type=int, default=1_000_000, help="at least 100,000")
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
-    heading = ["Samples", "θ inside so far", "Width of the set", "µs per sample", "MiB"]
+    heading = ["Samples", "θ inside so far", "Width of the set", "µs per sample"]
+    heading += ["Ratio to a new estimator", "MiB"]
     print_table(heading, progress(arguments.samples, arguments.seed))
 
 

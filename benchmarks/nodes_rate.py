@@ -24,16 +24,17 @@ from robust_mpc_ros.nodes.base_node import latched
 from robust_mpc_ros.tasks.reading import nanoseconds
 from robust_mpc_ros.tasks.registry import load_task
 
-RANKS = {"sentinel": 5, "plant": 4, "controller": 4, "estimator": 3, "planner": 3, "probe": 2}
-"""Real-time priorities under `chrt -r 5`. As on a robot, a search must not hold up a control."""
+RANKS = {"sentinel": 5, "plant": 4, "controller": 4, "estimator": 3, "planner": 3, "probe": 4}
+"""Real-time priorities under `chrt -r 5`. As on a robot, a search must not hold up a control.
+Nor must it hold up the probe, which notes when that control came."""
 SENTINEL = """
 import os, select, sys, time
 os.sched_setaffinity(0, {int(sys.argv[1])})
 os.sched_setscheduler(0, os.SCHED_RR, os.sched_param(int(sys.argv[2])))
 stalls, before = [], time.time_ns()
-while not select.select([sys.stdin], [], [], 0.001)[0]:
-    if (now := time.time_ns()) - before > 2e6:
-        stalls += before, now
+while not select.select([sys.stdin], [], [], 0.004)[0]:
+    if (now := time.time_ns()) - before > 5e6:
+        stalls += before + 4_000_000, now
     before = now
 print(*stalls)
 """
@@ -41,7 +42,7 @@ print(*stalls)
 
 @contextlib.contextmanager
 def machine_stalls():
-    """Yields a list, which on exit has the start and end of each stall of over a millisecond."""
+    """Yields a list, which on exit has the start and end of each stall that a sentinel met."""
     stalls, priority = [], os.sched_getparam(0).sched_priority
     if not priority:  # Without outranking the nodes, a sentinel would blame the machine for them.
         yield stalls
