@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from robust_mpc_ros.core.arrays import FloatArray
+from robust_mpc_ros.core.arrays import Box, FloatArray
 from robust_mpc_ros.core.brake import Brake
 from robust_mpc_ros.core.errors import InputError
 from robust_mpc_ros.core.models import Learner
 from robust_mpc_ros.core.records import AgentState, Plan, Sample, Scene
+from robust_mpc_ros.core.regression import Regression
 from robust_mpc_ros.tasks.base import Finding, History, Outcome, Plant, Shape, Task
 from robust_mpc_ros.tasks.driving import car, corridor, driver, hull, markers, picture, road
 from robust_mpc_ros.tasks.driving.baselines import PointForecaster, SingleModel
@@ -85,6 +86,8 @@ class DrivingTask(Task):
             moved = (AgentState(name, driver.move(x, 0.0, 0.0)) for name, x in sample.agents[:1])
             sample = sample._replace(agents=(*moved, *sample.agents[1:]))
             estimator.drivers["turning"].speed.update(np.array([-8.0, 0.0, 0.0]), 0.0)
+        if learner:  # Those frames reject their model before its set is read.
+            Regression(Box(np.zeros(1), np.ones(1)), 0.5).polytope()
         if planner:
             trial = self.planner()
             trial.set_scene(scene)
