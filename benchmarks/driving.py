@@ -1,4 +1,4 @@
-"""The tables of docs/driving.md: the four agents, and what learning adds to ``robust``.
+"""The tables of docs/driving.md: ``robust``, and what learning adds to it.
 
     python benchmarks/driving.py robust --episodes 1000
 
@@ -21,9 +21,6 @@ NO_GAINS = {"drivers.learn": False}
 NO_REJECTION = {"estimator.adequacy_test": False}
 VARIANTS = {
     "robust": {},
-    "oracle": {"agent": "oracle"},
-    "nominal": {"agent": "nominal"},
-    "nominal-route": {"agent": "nominal-route"},
     "no-theta": NO_GAINS,
     "no-rejection": NO_REJECTION,
     "neither": NO_GAINS | NO_REJECTION,

@@ -5,6 +5,7 @@ import sys
 from typing import Any
 
 from numba.core import event
+from tqdm import tqdm
 
 
 class _Notice(event.Listener):
@@ -12,7 +13,7 @@ class _Notice(event.Listener):
 
     def on_start(self, _: Any) -> None:
         if not self._given:
-            print("Compiling, for up to a minute. Later runs reuse it.", file=sys.stderr)
+            tqdm.write("Compiling, for up to a minute. Later runs reuse it.", file=sys.stderr)
         self._given = True
 
     def on_end(self, _: Any) -> None:

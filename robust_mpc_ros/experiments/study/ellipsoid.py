@@ -58,7 +58,7 @@ def draw(path: Path) -> dict[str, Any]:
     sets.plot(*TRUTH, "k+", markersize=9, label="truth")
     sets.set(xlabel="θ₁", ylabel="θ₂", title="The sets, under the paper's assumption")
     widths.set(xlabel="samples N", ylabel="width along θ₁", title="The box, by assumption on ω")
-    sets.legend(loc="lower right", framealpha=1)
+    figure.legend(*sets.get_legend_handles_labels(), loc="outside lower center", ncols=6)
     widths.legend()
     figure.savefig(path, dpi=100)
     return {"final_width": final}
