@@ -61,9 +61,9 @@ def _against_compute(axes: Sequence[Axes], rows: Sequence[Row]) -> None:
         _collisions(axes[1], agent, times, own)
         if agent != DO_MPC:
             _name_sizes(axes[0], own, list(zip(times, gaps, strict=True)))
-    axes[0].margins(x=0.15)
     axes[0].set(title="The benchmark, by budget or samples", ylabel="Score minus our default's")
     axes[1].set(xscale="log", xlabel="CPU milliseconds per second of motion")
+    axes[1].set_xlim(left=0.6 * min(row.compute or 1 for row in rows))  # Room for the names.
     axes[1].xaxis.set_major_locator(LogLocator(subs=(1, 3)))
     axes[1].xaxis.set_minor_locator(NullLocator())
 
