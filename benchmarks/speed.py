@@ -28,7 +28,8 @@ def field(count: int) -> dict[str, Any]:
 
 
 VARIANTS = {
-    "default": ({"planner.budget": 100}, None, SEEDS),
+    "default": ({}, None, SEEDS),
+    "hundred": ({"planner.budget": 100}, None, SEEDS),
     "more": ({"planner.budget": 1000}, None, SEEDS),
     "few": (field(400), None, SEEDS[::3]),
     "many": (field(MANY), None, SEEDS[::3]),
@@ -73,13 +74,14 @@ def main() -> None:
         work = expansions[more] / expansions[fewer]
         return f"{ms[more] / ms[fewer]:.1f} × the time, for {work:.1f} × the expansions"
 
-    p99 = np.percentile(found["default"][:, 0], 99)
+    p99 = np.percentile(found["hundred"][:, 0], 99)
     rows = {
-        "Median decision at 100 expansions": f"{ms['default']:.2f} ms",
-        "Its 99th percentile": f"{p99 / ms['default']:.1f} × the median",
-        "Ten times the budget": growth("more", "default"),
+        "Median decision at 100 expansions": f"{ms['hundred']:.2f} ms",
+        "Its 99th percentile": f"{p99 / ms['hundred']:.1f} × the median",
+        "Ten times the budget": growth("more", "hundred"),
+        "The default budget, 400": growth("default", "hundred"),
         f"{MANY:,} discs for 400, at the same density": f"{ms['many'] / ms['few']:.2f} × the time",
-        "`--preset paper`, at 100 expansions": f"{ms['paper'] / ms['default']:.1f} × the time",
+        "`--preset paper`, at 100 expansions": f"{ms['paper'] / ms['hundred']:.1f} × the time",
         "Ten times its budget": growth("paper, more", "paper"),
     }
     print("| Measure | Result |\n|---|---|")

@@ -18,7 +18,7 @@ model:  # The state is (x, y, vx, vy), and dv/dt = u - theta * v.
 reward_distance: 10
 
 planner:
-  budget: 100
+  budget: 400
   period_steps: 2
   discount: 0.9
   discount_period: 0.5

@@ -13,7 +13,7 @@ from robust_mpc_ros.tasks.registry import load_task
 
 FIRST_SEED = 50_000
 SEEDS, FEWER_SEEDS, DO_MPC_SEEDS = 1000, 200, 200
-BUDGETS = (25, 50, 400)
+BUDGETS = (25, 50, 100)
 SWEEP_SEEDS = {OURS: 100, MPPI: 100, DO_MPC: 30}
 TIMED_SEEDS = 30
 
