@@ -73,6 +73,8 @@ def _name_sizes(axes: Axes, rows: Sequence[Row], points: Sequence[tuple[float, f
     for row, point in zip(rows, points, strict=True):
         name = row.contender.size.removeprefix("budget ").replace(" at ", "\n")
         offset, ha, va = ((-5, 0), "right", "baseline") if row.agent == OURS else BELOW
+        if row.agent == OURS and row is rows[-1]:  # It is level with the one before it.
+            offset, ha = (6, 0), "left"
         colour = STYLES[row.agent][0]
         axes.annotate(name, point, offset, textcoords="offset points", color=colour, ha=ha, va=va)
 

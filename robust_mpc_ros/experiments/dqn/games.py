@@ -25,9 +25,11 @@ LENGTH_SCALE, SPEED_SCALE = 50.0, 10.0
 class Game(gymnasium.Env[Observation, np.int64], ABC):
     """One step is one decision of the task's planner. The rewards add up to the task's score.
 
-    Only a collision is terminal. Otherwise a network would learn to avoid arriving, which ends
-    the scoring of a drive.
+    Attributes:
+        arrival_ends: whether an arrival is terminal, as a collision is.
     """
+
+    arrival_ends = False
 
     def __init__(self, task: Task, actions: int, shape: tuple[int, ...]) -> None:
         self.task = task
@@ -59,8 +61,9 @@ class Game(gymnasium.Env[Observation, np.int64], ABC):
                 self._sample = plant.measure()
         outcome, observation = plant.outcome(), self.observe(self._sample).astype(np.float32)
         collided = bool(outcome.collided)
-        truncated = plant.done and not collided
-        return observation, outcome.score - before, collided, truncated, {"collided": collided}
+        ended = collided or (self.arrival_ends and bool(outcome.arrived))
+        info = {"collided": collided}
+        return observation, outcome.score - before, ended, plant.done and not ended, info
 
 
 class ObstacleGame(Game):
@@ -89,6 +92,8 @@ class DrivingGame(Game):
     A row is presence, x, y, vx, vy and the heading's cosine and sine. Ours ends with the goal,
     since every agent knows its own route.
     """
+
+    arrival_ends = True  # As in highway-env.
 
     def __init__(self, task: Task) -> None:
         super().__init__(task, 3, (VEHICLES, 9))
