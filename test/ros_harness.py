@@ -15,6 +15,7 @@ rclpy = pytest.importorskip("rclpy", reason="ROS 2 is not installed")
 from diagnostic_msgs.msg import DiagnosticArray  # noqa: E402
 from rcl_interfaces.msg import Log  # noqa: E402
 from rclpy.executors import SingleThreadedExecutor  # noqa: E402
+from rclpy.time import Time  # noqa: E402
 
 from robust_mpc_ros.nodes import processes  # noqa: E402
 from robust_mpc_ros.nodes.base_node import latched  # noqa: E402
@@ -40,6 +41,7 @@ class Network(contextlib.ExitStack):
         self.running = {}
         self.heard = defaultdict(list)
         self._started = []
+        self._created = time.time_ns()
 
         context = rclpy.Context()
         context.init(domain_id=self.domain, initialize_logging=False)
@@ -105,7 +107,10 @@ class Network(contextlib.ExitStack):
     def compiled_late(self):
         """What the nodes have said of kernels that they compiled or loaded while active."""
         self.spin(0.1)
-        return [f"{log.name}: {log.msg}" for log in self.heard["/rosout"] if LATE in log.msg]
+        # A node in this process leaves its latched log behind for the next test.
+        logs = self.heard["/rosout"]
+        logs = [log for log in logs if Time.from_msg(log.stamp).nanoseconds > self._created]
+        return [f"{log.name}: {log.msg}" for log in logs if LATE in log.msg]
 
     def _latest(self):
         return {s.name: s.message for message in self.heard["/diagnostics"] for s in message.status}

@@ -25,6 +25,8 @@ QUEUE = 5000
 """Messages per topic by which the recorder may fall behind."""
 QUIET = 0.4
 """Seconds of silence from the stack that end a recording after Ctrl-C."""
+HANDSHAKE_TIME = 10.0
+"""Seconds that a lockstep episode is held back for the planner to find the recorder."""
 ANNOUNCED = ("odom", "scan", "cmd_vel", "goal_pose", "status", "/tf", "/tf_static")
 """Recorded once somebody publishes them, with that publisher's type and QoS."""
 
@@ -60,11 +62,24 @@ class RecorderNode(BaseNode):
             (msg.Action, "action", stream),
             (msg.Tube, "tube", stream),
             (msg.Control, "control", stream),
-            (msg.Measurement, "measurement", stream),  # Last: the plant starts when it sees this.
         ):
             self._record(kind, topic, qos, own=True)
+        self._measuring = False
+        if self.lockstep:
+            # Such an episode can be over before the planner has found us. It learns of our
+            # subscriptions in order, so once it serves this one, it serves those above.
+            self.subscribe(String, "configuration", kept, lambda _: self._record_measurements(kept))
+            self.every(HANDSHAKE_TIME, lambda: self._record_measurements(kept))
+        else:
+            self._record_measurements(stream)
         self.every(FLUSH_PERIOD, lambda: self._attempt(BagWriter.flush))
         self.every(0.2, self._discover)
+
+    def _record_measurements(self, qos: QoSProfile) -> None:
+        """Last of all, since the plant starts when it sees this subscription."""
+        if not self._measuring:
+            self._measuring = True
+            self._record(msg.Measurement, "measurement", qos, own=True)
 
     def _record(self, kind: type, topic: str, qos: QoSProfile, own: bool = False) -> None:
         assert self._bag is not None

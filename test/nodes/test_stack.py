@@ -119,7 +119,7 @@ def test_a_push_beyond_the_bounds_is_named_while_the_robot_brakes(ros):
     alarms = ros.until(lambda: [d for d in ros.diagnostics("controller") if "breach:" in d[1]])
     level, text, values = alarms[0]
     assert (level, values["mode"]) == (ERROR, "BRAKING")
-    assert float(text.split("t = ")[1].split()[0]) > seconds(states[0].header.stamp) + 1.5
+    assert float(text.split("t = ")[1].split()[0]) > seconds(states[0].scene_stamp) + 2
     ros.until(lambda: speed(states) < 1)
     assert controls[-1].breaches >= 1
 

@@ -161,6 +161,13 @@ def settings(initial_vehicles: int, spawn_probability: float) -> dict[str, Any]:
     }
 
 
+def _warm_up() -> None:
+    """On an empty road, an episode may first reach these kernels while time runs."""
+    _possible_leaders(0, np.zeros((1, 2)), 0)
+    _close_pairs(np.zeros((1, 1, 2)), 1.0)
+    _steady_path((0, -1, -1, -1), 0.0, 0.0)
+
+
 class Intersection(IntersectionEnv):
     """One episode of ``intersection-v0``, without observations, rewards or rendering."""
 
@@ -169,6 +176,7 @@ class Intersection(IntersectionEnv):
     def __init__(self, seed: int, config: dict[str, Any]) -> None:
         self._seed = seed
         self.routes: dict[Any, int] = {}
+        _warm_up()
         super().__init__(config)
 
     def reset(self) -> None:
