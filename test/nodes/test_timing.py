@@ -25,12 +25,14 @@ from robust_mpc_ros.tasks.registry import load_task
 
 
 @pytest.fixture
-def controller(ros):
+def controller(ros, request):
     """An active node in this process, its executor, and the calls that loaded its task."""
+    # Within a process, ROS logs through the first node that had the name, on that one's domain.
+    arguments = ["--ros-args", "-p", "dt:=0.25", "-r", f"__node:={request.node.name}"]
     with (
         mock.patch.dict(os.environ, ros.environment),
         mock.patch.object(parameters, "load_task", wraps=load_task) as loads,
-        started("controller", ["--ros-args", "-p", "dt:=0.25"]) as (node, executor),
+        started("controller", arguments) as (node, executor),
     ):
         yield node, executor, loads
 
