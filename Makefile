@@ -28,11 +28,11 @@ docs: $(VENV)/installed-dev
 
 bench: $(VENV)/installed-bench
 	mkdir -p $(BENCH)
-	$(BIN)/python benchmarks/speed.py > $(BENCH)/speed.md
-	$(BIN)/python benchmarks/scaling.py $(BENCH)/scaling.png > $(BENCH)/scaling.md
-	$(BIN)/python benchmarks/robot_cycle.py > $(BENCH)/robot_cycle.md
+	$(BIN)/python benchmarks/obstacle/speed.py > $(BENCH)/speed.md
+	$(BIN)/python benchmarks/core/scaling.py $(BENCH)/scaling.png > $(BENCH)/scaling.md
+	$(BIN)/python benchmarks/robot/cycle.py > $(BENCH)/robot_cycle.md
 	for name in latency rate start; do \
-		$(BIN)/python benchmarks/nodes_$$name.py > $(BENCH)/nodes_$$name.md || exit; done
+		$(BIN)/python benchmarks/nodes/$$name.py > $(BENCH)/nodes_$$name.md || exit; done
 	$(BIN)/python -m benchmarks.peers --output $(BENCH)/peers $(PEERS)
 	@echo "The tables and plots are in $(BENCH)."
 

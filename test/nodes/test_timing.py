@@ -1,4 +1,4 @@
-"""What would make a node late. No test here is timed: benchmarks/nodes_*.py measure that.
+"""What would make a node late. No test here is timed: benchmarks/nodes/*.py measure that.
 
 Every test that takes ``ros`` also fails if one of its nodes compiles after activation. Between
 them they run each task on both clocks, apart from the robot in real time, which is here.

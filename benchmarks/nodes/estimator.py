@@ -5,7 +5,7 @@ import time
 
 import numpy as np
 import psutil
-from nodes_rig import print_table
+from rig import print_table
 
 from robust_mpc_ros.core.records import Sample
 from robust_mpc_ros.tasks.registry import load_task

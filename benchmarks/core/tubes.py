@@ -5,7 +5,7 @@ from pathlib import Path
 
 import robust_mpc_ros as rm
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "test"))
+sys.path.insert(0, str(Path(__file__).parents[2] / "test"))
 import reference
 
 PREDICTORS = ("zonotope", "enhanced", "simple")

@@ -1,6 +1,6 @@
 """The tables of docs/driving.md: ``robust``, and what learning adds to it.
 
-    python benchmarks/driving.py robust --episodes 1000
+    python benchmarks/driving/scores.py robust --episodes 1000
 
 No agent knows how long an episode lasts, so a run of 30 s also gives the figures for 13 s.
 """

@@ -11,8 +11,8 @@ import sys
 import time
 
 import numpy as np
-from nodes_rig import arrivals, network, print_table
 from rclpy.serialization import serialize_message
+from rig import arrivals, network, print_table
 from std_msgs.msg import Header
 
 from robust_mpc_ros import msg

@@ -1,6 +1,6 @@
 """Drive the unchanged stack through worlds in real time, over the standard topics alone.
 
-    python benchmarks/robot_topics.py WORLDS.json [--base mujoco --payload 20 --friction 0.3]
+    python benchmarks/robot/topics.py WORLDS.json [--base mujoco --payload 20 --friction 0.3]
 
 Each world gets freshly started nodes. One JSON line is printed per world, and a summary last.
 """
@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "test"))
+sys.path.insert(0, str(Path(__file__).parents[2] / "test"))
 
 from robot.robot_hardware import Hardware, private_domain, running_stack
 
@@ -25,7 +25,7 @@ def make_base(task, course, seed, arguments):
     if arguments.base == "simulated":
         task.plant(seed, course).step(np.zeros(2))  # Compile before time runs.
         return task.plant(seed, course).base
-    from robot_mujoco_base import MujocoBase
+    from mujoco_base import MujocoBase
 
     rng = np.random.default_rng(seed)
     return MujocoBase(course.start, course.discs, rng, arguments.payload, arguments.friction)

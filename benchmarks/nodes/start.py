@@ -11,7 +11,7 @@ import sys
 import time
 
 import numpy as np
-from nodes_rig import arrivals, network, print_table
+from rig import arrivals, network, print_table
 
 from robust_mpc_ros import msg
 

@@ -12,7 +12,7 @@ from collections import defaultdict
 
 import numpy as np
 import psutil
-from nodes_rig import ROLES, arrivals, cpu_seconds, network, print_table, start
+from rig import ROLES, arrivals, cpu_seconds, network, print_table, start
 
 from robust_mpc_ros import msg
 from robust_mpc_ros.nodes.base_node import latched

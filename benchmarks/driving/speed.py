@@ -1,6 +1,6 @@
 """The time of a decision as a share of the decision period, by the number of vehicles in view.
 
-    python benchmarks/driving_speed.py
+    python benchmarks/driving/speed.py
 
 The traffic is the simulator's at its densest. Times are CPU times, and include reading out the
 estimates.

@@ -17,7 +17,7 @@ import sys
 import time
 
 import numpy as np
-from nodes_rig import ROLES, arrivals, at_rate, cpu_seconds, network, print_table, start
+from rig import ROLES, arrivals, at_rate, cpu_seconds, network, print_table, start
 
 from robust_mpc_ros import msg
 from robust_mpc_ros.nodes.base_node import latched

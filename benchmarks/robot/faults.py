@@ -1,6 +1,6 @@
 """Break each input of the running nodes in turn, while the robot is driving at speed.
 
-    python benchmarks/robot_faults.py ["odom silent" ...]
+    python benchmarks/robot/faults.py ["odom silent" ...]
 
 For each fault it prints what the robot did, what it said, and whether it then reached its goal.
 """
@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "test"))
+sys.path.insert(0, str(Path(__file__).parents[2] / "test"))
 
 from robot.robot_hardware import Hardware, private_domain, running_stack
 from robot.robot_rig import RESPONSE, wall

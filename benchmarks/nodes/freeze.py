@@ -5,7 +5,7 @@ import signal
 import time
 
 import numpy as np
-from nodes_rig import arrivals, at_rate, network, print_table, start
+from rig import arrivals, at_rate, network, print_table, start
 
 from robust_mpc_ros import msg
 from robust_mpc_ros.tasks.registry import load_task

@@ -1,6 +1,6 @@
 """Play a TurtleBot's bag through the nodes, and count what they complain of.
 
-    python benchmarks/robot_bag.py BAG [--config turtlebot3] [--goal X Y]
+    python benchmarks/robot/bag.py BAG [--config turtlebot3] [--goal X Y]
 
 The recorded robot ignores our commands. With a goal, alarms about its response are true ones.
 """
@@ -12,7 +12,7 @@ import time
 from collections import Counter
 from pathlib import Path
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "test"))
+sys.path.insert(0, str(Path(__file__).parents[2] / "test"))
 
 from robot.robot_hardware import Hardware, play, private_domain, running_stack
 

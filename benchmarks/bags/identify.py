@@ -1,6 +1,6 @@
 """How well ``identify`` does: on simulated bases with a hidden truth, and on any bags given.
 
-    python benchmarks/bags_identify.py [--bases 20] [--seed 1000] [BAG ...]
+    python benchmarks/bags/identify.py [--bases 20] [--seed 1000] [BAG ...]
 
 Each bag is also fitted on its first two thirds and tried on the last, which is the harder test.
 """
@@ -18,7 +18,7 @@ from robust_mpc_ros.analysis.identify.drive import TooLittleError, read_drive
 from robust_mpc_ros.analysis.identify.identification import identify, identify_drive
 from robust_mpc_ros.analysis.identify.saving import starting_point
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "test" / "bags"))
+sys.path.insert(0, str(Path(__file__).parents[2] / "test" / "bags"))
 from bag_making import write
 from driven_base import any_response, drive, misses
 

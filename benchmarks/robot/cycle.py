@@ -1,6 +1,6 @@
 """What a whole cycle of the robot task costs, as a share of its period.
 
-    python benchmarks/robot_cycle.py [WORLDS.json] [--episodes 20] [--seed 0] [--json]
+    python benchmarks/robot/cycle.py [WORLDS.json] [--episodes 20] [--seed 0] [--json]
 
 A cycle runs from one decision to the next. It counts all that is computed between raw odometry
 and scans and the commands, and leaves out the simulator and ROS. Without a file, the worlds are

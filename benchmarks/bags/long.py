@@ -1,7 +1,7 @@
 """Speed, memory and report size of ``analyze`` on a long bag, and on a tenth of it.
 
     robust-mpc run robot --lockstep --record short
-    python benchmarks/bags_long.py short [--minutes 60]
+    python benchmarks/bags/long.py short [--minutes 60]
 
 The long bag is the short one over and over, with every stamp moved on. Now and then a measurement
 is put far outside its tube, and the report must account for each of those. Linux only.
@@ -25,7 +25,7 @@ from robust_mpc_ros.analysis.bag.reader import Bag
 from robust_mpc_ros.recording.definitions import typestore
 from robust_mpc_ros.recording.writer import BagWriter
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "test" / "bags"))
+sys.path.insert(0, str(Path(__file__).parents[2] / "test" / "bags"))
 from bag_making import in_todays_type, shifted
 
 SPOILT_EVERY = 7

@@ -1,6 +1,6 @@
 """Break the safety code on purpose, one way at a time, and see that a test fails for each.
 
-    python benchmarks/breaks.py [NAME ...]
+    python benchmarks/safety/breaks.py [NAME ...]
 
 It works on a temporary copy, and exits with 1 if a break goes unnoticed. docs/testing.md has the
 table.
@@ -16,7 +16,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 PACKAGE = "robust_mpc_ros"
 COPIED = (PACKAGE, "config", "examples", "test")
 TESTS_FAILED = 1

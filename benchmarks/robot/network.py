@@ -1,6 +1,6 @@
 """Put the planner on another host, lose packets, cut the link, and mend it.
 
-    unshare --net python benchmarks/robot_network.py WORLDS.json    # as root, on Linux
+    unshare --net python benchmarks/robot/network.py WORLDS.json    # as root, on Linux
 
 The hosts are two network namespaces with no way out. A relay joins their TAP devices and drops
 Ethernet frames at random, so the kernel needs no netem. Fast DDS is held to UDP, or it would go
@@ -25,7 +25,7 @@ from pathlib import Path
 
 import numpy as np
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "test"))
+sys.path.insert(0, str(Path(__file__).parents[2] / "test"))
 
 from robot.robot_hardware import Hardware, running_stack
 

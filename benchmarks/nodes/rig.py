@@ -11,7 +11,7 @@ from pathlib import Path
 # Before rclpy or numpy loads: nothing here may reach another machine.
 os.environ.update(ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST", ROS_STATIC_PEERS="")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-sys.path.insert(0, str(Path(__file__).parents[1] / "test"))
+sys.path.insert(0, str(Path(__file__).parents[2] / "test"))
 
 import psutil
 from ros_harness import Network
