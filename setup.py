@@ -30,6 +30,7 @@ LIBRARIES = [
     "rosbags>=0.11",
     "scipy>=1.11",
     "tqdm",
+    "transforms3d>=0.4.2",
     "zstandard",
 ]
 

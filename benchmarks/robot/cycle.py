@@ -54,7 +54,7 @@ def episode(task, seed, course):
     """The laps of one run, and its outcome."""
     plant, loop, stopwatch = task.plant(seed, course), task.loop(), Stopwatch()
     sensing, learning, deciding, controlling = PARTS
-    stopwatch.watch(sensing, plant.sensors, "add_odometry", "add_scan", "scan", "sample")
+    stopwatch.watch(sensing, plant.bridge, "add_odometry", "add_scan", "beat")
     stopwatch.watch(sensing, loop.planner, "set_scene")
     stopwatch.watch(learning, loop.learner, "update")
     stopwatch.watch(deciding, loop, "decide")

@@ -20,7 +20,7 @@ from robot.robot_hardware import Hardware, private_domain, running_stack
 from robot.robot_rig import RESPONSE, wall
 
 from robust_mpc_ros.tasks.registry import load_task
-from robust_mpc_ros.tasks.robot.simulator import SimulatedBase
+from robust_mpc_ros.tasks.robot.simulation.base import SimulatedBase
 
 DURATION = 2.0  # s
 HALL = np.vstack([wall((-2, -1.5), (9, -1.5), (9, 1.5), (-2, 1.5), (-2, -1.5)), [4.0, 0.1, 0.2]])

@@ -9,7 +9,7 @@ import math
 import mujoco
 import numpy as np
 
-from robust_mpc_ros.tasks.robot import simulator
+from robust_mpc_ros.tasks.robot.simulation import base as simulator
 
 WHEEL_RADIUS = 0.08
 HALF_TRACK = 0.145

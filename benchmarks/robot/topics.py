@@ -18,7 +18,7 @@ sys.path.insert(0, str(Path(__file__).parents[2] / "test"))
 from robot.robot_hardware import Hardware, private_domain, running_stack
 
 from robust_mpc_ros.tasks.registry import load_task
-from robust_mpc_ros.tasks.robot.plant import Referee
+from robust_mpc_ros.tasks.robot.simulation.referee import Referee
 
 
 def make_base(task, course, seed, arguments):

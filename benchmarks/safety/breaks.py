@@ -155,13 +155,13 @@ BREAKS = {
         "linear/test_constraints.py::test_all_of_the_slack_counts_on_either_side",
     ),
     "footprint": Break(
-        "tasks/robot/sweep.py",
+        "tasks/robot/proof/sweep.py",
         "turning, slipping = _spread(doubt), ",
         "turning, slipping = _spread(doubt / 2), ",
         "robot/test_tubes.py::test_body_stays_in_its_outlines_and_measurements_in_the_promise",
     ),
     "scan-noise": Break(
-        "tasks/robot/view.py",
+        "tasks/robot/space/view.py",
         "ranges - range_errors(config, ranges), 0.0)",
         "ranges - range_errors(config, ranges) / 2, 0.0)",
         "robot/test_breaks.py::test_round_room_that_reads_too_wide_is_free_only_up_to_its_wall",

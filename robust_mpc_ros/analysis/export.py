@@ -17,7 +17,7 @@ from robust_mpc_ros.analysis.bag.records import Message
 from robust_mpc_ros.analysis.steps import Timeline
 from robust_mpc_ros.core.controller import Mode
 from robust_mpc_ros.tasks import reading
-from robust_mpc_ros.tasks.robot.frames import yaw_of
+from robust_mpc_ros.tasks.robot.sensing.frames import yaw_of
 
 _FORMULA_STARTS = tuple("=+-@＝＋－＠")
 _MODES = {int(mode): mode.name.lower() for mode in Mode}
@@ -56,7 +56,7 @@ class Export(contextlib.ExitStack):
         for _, *status in standard.diagnostics_from(self._bag, message):
             self._add("diagnostics", [receipt, *status])
         if kind == standard.ODOMETRY and (fields := standard.decoded(self._bag, message)):
-            stamp, position, quaternion, twist = standard.odometry_from(fields)
+            stamp, position, quaternion, twist, *_ = standard.odometry_from(fields)
             self._add("odom", [receipt, stamp, topic, *position, yaw_of(quaternion), *twist])
         elif kind in standard.COMMANDS and (fields := standard.decoded(self._bag, message)):
             self._add("cmd_vel", [receipt, topic, *standard.command_from(fields)])

@@ -6,7 +6,7 @@ from robust_mpc_ros.analysis.bag.decoding import UNREADABLE, decode
 from robust_mpc_ros.analysis.bag.reader import Bag
 from robust_mpc_ros.analysis.bag.records import Message
 from robust_mpc_ros.tasks.reading import seconds
-from robust_mpc_ros.tasks.robot.odometry import Odometry
+from robust_mpc_ros.tasks.robot.sensing.odometry import Odometry
 
 ODOMETRY = "nav_msgs/msg/Odometry"
 COMMANDS = ("geometry_msgs/msg/Twist", "geometry_msgs/msg/TwistStamped")

@@ -1,6 +1,6 @@
 """Array types, and the checks that turn users' values into them."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,6 +10,7 @@ from robust_mpc_ros.core.errors import InputError
 FloatArray = NDArray[np.float64]
 IntArray = NDArray[np.int64]
 BoolArray = NDArray[np.bool_]
+Scalar = TypeVar("Scalar", bound=np.generic)
 
 LARGEST = 1e100
 """Finite values beyond this would overflow when squared and summed."""
@@ -76,3 +77,10 @@ def _numeric(name: str, value: ArrayLike) -> FloatArray:
         return np.array(value, dtype=np.float64, order="C")
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"{name} must hold numbers, in rows of equal length.") from None
+
+
+def read_only(array: NDArray[Scalar]) -> NDArray[Scalar]:
+    """A view that cannot be written to, for code that is only to look."""
+    view = array.view()
+    view.flags.writeable = False
+    return view

@@ -4,16 +4,18 @@ from robust_mpc_ros.core.arrays import FloatArray
 from robust_mpc_ros.core.cadence import Cadence
 from robust_mpc_ros.core.controller import Controller
 from robust_mpc_ros.core.models import Learner
-from robust_mpc_ros.core.planning.planner import Planner
+from robust_mpc_ros.core.planning.planner import Decider
 from robust_mpc_ros.core.records import Decision, Sample
 
 
 class Loop:
     """At each step: ``learner.update``, then ``decide``, then ``control``."""
 
-    def __init__(self, learner: Learner, planner: Planner, controller: Controller) -> None:
+    def __init__(
+        self, learner: Learner, planner: Decider, controller: Controller, cadence: Cadence
+    ) -> None:
         self.learner, self.planner, self.controller = learner, planner, controller
-        self._cadence = Cadence(planner.world.period, planner.world.dt)
+        self._cadence = cadence
 
     def decide(self, sample: Sample) -> Decision | None:
         """Plan again if that is due."""

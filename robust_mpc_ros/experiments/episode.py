@@ -3,7 +3,10 @@
 import time
 from typing import Any
 
-from robust_mpc_ros.tasks.base import History, Task
+from robust_mpc_ros.core.arrays import FloatArray
+from robust_mpc_ros.core.loop import Loop
+from robust_mpc_ros.core.records import Decision
+from robust_mpc_ros.tasks.base import History, Plant, Task
 from robust_mpc_ros.tasks.results import Result
 
 
@@ -30,8 +33,7 @@ def run_episode(task: Task, seed: int, scene: Any = None, history: History | Non
             history.samples.append(sample)
             history.estimates.append((sample.time, loop.learner.estimates()))
             history.plans += [decision.plan] if decision and decision.plan else []
-        plant.audit(loop, decision)
-        plant.step(control)
+        apply(plant, loop, decision, control)
     last = plant.measure()
     loop.controller.check(last.time, last.state, last.age)
     if history is not None:
@@ -39,3 +41,11 @@ def run_episode(task: Task, seed: int, scene: Any = None, history: History | Non
         history.scene, history.outcome = plant.scene, plant.outcome()
     breaches = loop.controller.breaches
     return Result(plant.outcome(), breaches, durations, expansions, last.time, computing)
+
+
+def apply(plant: Plant, loop: Loop, decision: Decision | None, control: FloatArray) -> None:
+    """Tell the plant what the nodes would publish, and step it."""
+    plan = loop.controller.plan
+    plant.hear(decision, loop.controller.mode, plan.time if plan else 0.0)
+    plant.audit(loop, decision)
+    plant.step(control)

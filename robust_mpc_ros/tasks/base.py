@@ -11,11 +11,12 @@ import numpy as np
 from robust_mpc_ros.configuration.sections import Config
 from robust_mpc_ros.core.arrays import FloatArray
 from robust_mpc_ros.core.brake import Brake
-from robust_mpc_ros.core.controller import Controller
+from robust_mpc_ros.core.cadence import Cadence
+from robust_mpc_ros.core.controller import Controller, Mode
 from robust_mpc_ros.core.errors import InputError
 from robust_mpc_ros.core.loop import Loop
 from robust_mpc_ros.core.models import Learner
-from robust_mpc_ros.core.planning.planner import Planner
+from robust_mpc_ros.core.planning.planner import Decider, Planner
 from robust_mpc_ros.core.planning.world import World
 from robust_mpc_ros.core.records import Decision, Estimates, Plan, Sample, Scene
 from robust_mpc_ros.core.system import LinearSystem
@@ -90,6 +91,9 @@ class Plant(ABC):
     @abstractmethod
     def outcome(self) -> Outcome: ...
 
+    def hear(self, decision: Decision | None, mode: Mode, plan_time: float) -> None:  # noqa: B027
+        """Before each step: any new decision, the controller's mode, and the time of its plan."""
+
     def audit(self, loop: Loop, decision: Decision | None) -> None:  # noqa: B027
         """In ``bench``, after each control: compare what the agent believes with the truth."""
 
@@ -137,8 +141,9 @@ class Task(ABC):
     def learner(self, plant: Plant | None = None) -> Learner:
         """The estimator. Only ``bench`` passes the plant, and only an oracle may look at it."""
 
-    @abstractmethod
-    def world(self) -> World: ...
+    def world(self) -> World:
+        """What the core's planner searches. A task with a ``planner`` of its own needs none."""
+        raise NotImplementedError(f"{type(self).__name__} must define world or planner.")
 
     @abstractmethod
     def brake(self) -> Brake:
@@ -156,7 +161,7 @@ class Task(ABC):
     def draw(self, history: History, path: Path) -> None:
         """Save the picture of an episode."""
 
-    def planner(self) -> Planner:
+    def planner(self) -> Decider:
         return Planner(self.world(), self.system)
 
     def controller(self) -> Controller:
@@ -164,7 +169,8 @@ class Task(ABC):
         return Controller(self.system, self.state_names, config.dt, self.brake(), config.controller)
 
     def loop(self, plant: Plant | None = None) -> Loop:
-        return Loop(self.learner(plant), self.planner(), self.controller())
+        cadence = Cadence(self.config.planner.period_steps, self.config.dt)
+        return Loop(self.learner(plant), self.planner(), self.controller(), cadence)
 
     def idle_control(self) -> FloatArray:
         """The input to leave behind when the controller goes away or hears nothing."""

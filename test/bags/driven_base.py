@@ -6,7 +6,7 @@ import numpy as np
 from bag_making import EPOCH, Entry, odometry, twist
 
 from robust_mpc_ros.tasks.robot.footprint import Footprint
-from robust_mpc_ros.tasks.robot.simulator import Response, SimulatedBase
+from robust_mpc_ros.tasks.robot.simulation.base import Response, SimulatedBase
 
 
 def any_response(rng, longest_delay=0.1):

@@ -9,7 +9,7 @@ from driven_base import any_response, drive, misses
 
 from robust_mpc_ros.analysis.identify import validation
 from robust_mpc_ros.tasks.registry import load_task
-from robust_mpc_ros.tasks.robot.simulator import Response
+from robust_mpc_ros.tasks.robot.simulation.base import Response
 
 RESPONSE = Response(lag=(0.3, 0.12), gain=(0.93, 1.05), delay=(0.06, 0.4))
 

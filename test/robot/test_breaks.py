@@ -7,7 +7,8 @@ import pytest
 
 from robust_mpc_ros.core.records import Scan
 from robust_mpc_ros.tasks.registry import load_task
-from robust_mpc_ros.tasks.robot.memory import FREE, Memory
+from robust_mpc_ros.tasks.robot.space.grid import FREE
+from robust_mpc_ros.tasks.robot.space.memory import Memory
 
 WALL = 2.0
 

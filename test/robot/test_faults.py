@@ -52,7 +52,7 @@ def test_lost_sensor_stops_the_robot_until_it_is_back(topic, spoil, words):
     assert words in rig.reason
     assert np.abs(rig.base.state[:2]).max() < 0.02
     setattr(rig, topic, unspoiled)
-    rig.goal = np.array([1.0, 1.0])
+    rig.send([1.0, 1.0])
     assert rig.run(10, until=State.ARRIVED) == State.ARRIVED
     assert rig.loop.controller.breaches == 0
 
@@ -76,7 +76,7 @@ def test_pose_jump_stops_the_robot_and_drops_the_map():
     assert not rig.commands[-1].any()
     assert rig.run(15, until=State.ARRIVED) == State.ARRIVED
     assert math.dist(rig.base.state[3:], (4.0, 0.8)) < 0.25
-    seen = rig.loop.planner.world.memory.obstacles() + np.array([0.0, 0.8])
+    seen = rig.obstacles + np.array([0.0, 0.8])
     assert np.linalg.norm(seen[:, None] - ROOM[:, :2], axis=2).min(axis=1).max() < 0.13
 
 
@@ -91,7 +91,8 @@ def test_obstacle_inside_the_promised_tube_is_named_and_braked_for():
     assert rig.has_said("appeared inside the promised tube")
     assert rig.base.state[0] < fast / 2
     rig.run(0.4)
-    rig.base.discs, rig.goal = corridor, np.array([end + 1.0, 0.0])
+    rig.base.discs = corridor
+    rig.send([end + 1.0, 0.0])
     assert rig.run(15, until=State.ARRIVED) == State.ARRIVED
 
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from robust_mpc_ros.tasks.robot.frames import FrameError, FrameTree
+from robust_mpc_ros.tasks.robot.sensing.frames import FrameError, FrameTree
 
 QUARTER_TURN = (0.0, 0.0, math.sqrt(0.5), math.sqrt(0.5))
 UPSIDE_DOWN = (1.0, 0.0, 0.0, 0.0)

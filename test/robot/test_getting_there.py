@@ -9,9 +9,8 @@ from robot.robot_rig import ROOM, Rig, wall
 
 from robust_mpc_ros.experiments.episode import run_episode
 from robust_mpc_ros.tasks.registry import load_task
-from robust_mpc_ros.tasks.robot import planner, simulator
-from robust_mpc_ros.tasks.robot.frames import rigid_transform
-from robust_mpc_ros.tasks.robot.simulator import Response, cast_rays
+from robust_mpc_ros.tasks.robot import notes
+from robust_mpc_ros.tasks.robot.simulation.base import Response, beam_angles, cast_rays, clearance
 from robust_mpc_ros.tasks.robot.watch import State
 
 WORLDS = Path(__file__).parents[3] / "shared/data/barn/worlds.json"
@@ -42,21 +41,21 @@ def test_robot_backs_out_of_a_u_whose_end_it_could_not_see():
 def test_new_goal_replaces_the_old_one_and_no_goal_is_idle():
     rig = Rig()
     assert rig.run(1.2) == State.MOVING
-    rig.goal = np.array([-0.7, 0.5])
+    rig.send([-0.7, 0.5])
     assert rig.run(12, until=State.ARRIVED) == State.ARRIVED
     assert rig.distance < 0.25
-    rig.goal = np.zeros(0)
+    rig.send(())
     assert rig.run(0.3) == State.IDLE
 
 
 def test_goal_inside_a_wall_is_reported_and_a_closed_door_is_waited_for():
     rig = Rig(goal=(2.5, -0.5))
-    assert (rig.run(1), rig.reason) == (State.BLOCKED, planner.WALLED_IN)
+    assert (rig.run(1), rig.reason) == (State.BLOCKED, notes.WALLED_IN)
     rig.base.discs = np.vstack([ROOM, wall((2.5, 0.3), (2.5, 1.8))])
-    rig.goal = np.array([4.0, 0.0])
+    rig.send([4.0, 0.0])
     rig.run(0.3)
     assert rig.run(20, until=State.BLOCKED) == State.BLOCKED
-    assert rig.reason == planner.NO_WAY
+    assert rig.reason == notes.NO_WAY
     rig.base.discs = ROOM
     assert rig.run(15, until=State.ARRIVED) == State.ARRIVED
 
@@ -69,18 +68,19 @@ def test_goal_inside_a_wall_is_reported_and_a_closed_door_is_waited_for():
 def test_lidar_may_be_mounted_any_way(place, yaw, flip):
     rig = Rig(overrides={"limits.reverse_speed": 1.0})
     half = (math.cos(yaw / 2), math.sin(yaw / 2))
-    rig.mount = rigid_transform((*place, 0.2), (0, 0, *half[::-1]) if flip > 0 else (*half, 0, 0))
+    turn = (0, 0, *half[::-1]) if flip > 0 else (*half, 0, 0)
+    rig.bridge.frames.set("base_link", "laser", (*place, 0.2), turn)
 
     def from_mount(message):
         heading, *position = rig.base.state[2:]
         origin = complex(*position) + complex(*place) * np.exp(1j * heading)
-        bearings = heading + yaw + simulator.beam_angles()
+        bearings = heading + yaw + beam_angles()
         ranges = cast_rays(np.array([origin.real, origin.imag]), bearings, ROOM)
-        return message._replace(ranges=ranges[::flip])
+        return message._replace(ranges=ranges[::flip], frame="laser")
 
     rig.scan = from_mount
     assert rig.run(20, until=State.ARRIVED) == State.ARRIVED
-    seen = rig.loop.planner.world.memory.obstacles()
+    seen = rig.obstacles
     assert np.linalg.norm(seen[:, None] - ROOM[:, :2], axis=2).min(axis=1).max() < 0.13
 
 
@@ -103,9 +103,9 @@ def test_payload_is_noticed_and_learned_anew_at_a_lower_speed():
 def test_obstacle_speed_has_the_robot_at_rest_before_a_pursuer_reaches_it(bound, caught_moving):
     rig = Rig(np.array([[6.0, 0.0, 0.2]]), goal=(12.0, 0.0), overrides={"obstacle_speed": bound})
     fastest, state, pursuer = 0.0, rig.base.state, rig.base.discs[0]
-    while simulator.clearance(rig.config.body, state, rig.base.discs) > 0.05:
-        rig.run(0.01)
-        pursuer[:2] += 0.01 * (state[3:] - pursuer[:2]) / math.dist(state[3:], pursuer[:2])
+    while clearance(rig.config.body, state, rig.base.discs) > 0.05:
+        rig.run(0.05)
+        pursuer[:2] += 0.05 * (state[3:] - pursuer[:2]) / math.dist(state[3:], pursuer[:2])
         fastest = max(fastest, state[0])
         assert rig.base.time < 20
     assert fastest > 0.8

@@ -7,10 +7,12 @@ import pytest
 
 from robust_mpc_ros.core.records import Scan
 from robust_mpc_ros.tasks.registry import load_task
-from robust_mpc_ros.tasks.robot import guidance, sweep
 from robust_mpc_ros.tasks.robot.footprint import Footprint
-from robust_mpc_ros.tasks.robot.memory import FREE, OCCUPIED, UNKNOWN, Grid, Memory, touches
-from robust_mpc_ros.tasks.robot.simulator import cast_rays
+from robust_mpc_ros.tasks.robot.guidance import fields
+from robust_mpc_ros.tasks.robot.proof import contact, sweep
+from robust_mpc_ros.tasks.robot.simulation.base import cast_rays
+from robust_mpc_ros.tasks.robot.space.grid import FREE, OCCUPIED, UNKNOWN, Grid, occupied
+from robust_mpc_ros.tasks.robot.space.memory import Memory
 
 NOTHING = np.zeros((0, 3))
 
@@ -70,11 +72,11 @@ def test_shadows_and_the_blind_side_are_not_free(memory):
 @pytest.mark.parametrize("distance", [1.0, 6.0])
 def test_obstacle_is_remembered_out_of_view_and_cleared_once_seen_to_be_gone(memory, distance):
     look(memory, [[distance, 0.0, 0.2]])
-    seen = len(memory.obstacles())
+    seen = len(occupied(memory.grid))
     look(memory, NOTHING, pose=(math.pi, 0.0, 0.0))
-    assert len(memory.obstacles()) == seen > 0
+    assert len(occupied(memory.grid)) == seen > 0
     look(memory, NOTHING)
-    assert len(memory.obstacles()) == 0
+    assert len(occupied(memory.grid)) == 0
 
 
 def test_return_from_inside_the_robot_is_cleared_despite_the_blind_side(memory):
@@ -90,7 +92,7 @@ def test_long_drive_keeps_the_same_size_and_the_near_obstacles_in_place(memory):
         look(memory, [[x, x / 3 + 1.0, 0.1]], pose=(0.0, x, x / 3))
     assert memory.grid.cells.nbytes == size
     truth = np.array([[x - 7, (x - 7) / 3 + 1], [x, x / 3 + 1]])
-    distances = np.linalg.norm(memory.obstacles()[:, None] - truth, axis=2)
+    distances = np.linalg.norm(occupied(memory.grid)[:, None] - truth, axis=2)
     assert distances.min(axis=1).max() < 0.13
     assert distances.min(axis=0).max() < 0.13
 
@@ -98,7 +100,7 @@ def test_long_drive_keeps_the_same_size_and_the_near_obstacles_in_place(memory):
 def test_new_epoch_forgets_the_old_one(memory):
     look(memory, [[1.0, 0.0, 0.2]])
     look(memory, NOTHING, pose=(math.pi, 0.0, 0.0), epoch=1)
-    assert len(memory.obstacles()) == 0
+    assert len(occupied(memory.grid)) == 0
 
 
 def test_polygon_touches_a_cell_exactly_when_brute_force_says_so():
@@ -111,7 +113,11 @@ def test_polygon_touches_a_cell_exactly_when_brute_force_says_so():
         state, fan = np.array([[0, 0, heading, x, y]]), sweep.directions(heading)
         local = (square - complex(x, y)) * np.exp(-1j * heading)
         depth = np.minimum(1.5 - abs(local.real + 0.5), 1 - abs(local.imag)).max()
-        hit = touches(grid, np.zeros(2), fan, sweep.around(body, fan, state, state), 1 << FREE)
+        found = contact.find(
+            grid, np.zeros(2), fan, sweep.around(body, fan, state, state), 1 << FREE
+        )
+        hit = found[0] != contact.NOTHING
+        assert not hit or found == (UNKNOWN, 0.125, 0.125)
         assert hit == (depth > 0) or (hit and depth > -0.01)
         verdicts.append(hit)
     assert 50 < sum(verdicts) < 350
@@ -120,17 +126,17 @@ def test_polygon_touches_a_cell_exactly_when_brute_force_says_so():
 def test_time_to_goal_goes_round_a_wall():
     pace = np.full((101, 101), 0.5)
     pace[:80, 50] = np.inf  # From (5, 0) to (5, 8).
-    field = guidance.Field(pace, np.zeros(2), 0.1)
-    times = guidance.time_to_goal(field, np.array([8.0, 4.0]), 0.2, 0.5)
-    assert guidance.value_at(times, 2.0, 4.0) == pytest.approx(0.5 * (5 + 5), rel=0.04)
-    assert guidance.value_at(times, 8.0, 9.0) == pytest.approx(0.5 * 5, rel=0.01)
+    field = fields.Field(pace, np.zeros(2), 0.1)
+    times = fields.time_to_goal(field, np.array([8.0, 4.0]), 0.2, 0.5)
+    assert fields.value_at(times, 2.0, 4.0) == pytest.approx(0.5 * (5 + 5), rel=0.04)
+    assert fields.value_at(times, 8.0, 9.0) == pytest.approx(0.5 * 5, rel=0.01)
 
 
 @pytest.mark.parametrize("goal", [(3.0, 2.0), (-4.0, 20.0)])
 def test_time_to_goal_solves_the_eikonal_equation_on_rough_ground(goal):
     rng = np.random.default_rng(0)
     pace = rng.choice([0.5, 0.7, 3.0, 16.0], (60, 70))
-    times = guidance.time_to_goal(guidance.Field(pace, np.zeros(2), 0.1), np.array(goal), 0.2, 0.5)
+    times = fields.time_to_goal(fields.Field(pace, np.zeros(2), 0.1), np.array(goal), 0.2, 0.5)
     t = times.values
     here = t[1:-1, 1:-1]
     earlier = np.minimum(t[:-2, 1:-1], t[2:, 1:-1]), np.minimum(t[1:-1, :-2], t[1:-1, 2:])
@@ -142,7 +148,7 @@ def test_time_to_goal_solves_the_eikonal_equation_on_rough_ground(goal):
 
 def test_clearance_is_the_distance_to_the_nearest_point_up_to_its_cap():
     points = np.random.default_rng(0).uniform(-2, 5, (40, 2))  # Some are outside the box.
-    field = guidance.clearance_field(points, np.zeros(2), np.array([3.0, 2.0]), 0.05, 0.63)
+    field = fields.clearance_field(points, np.zeros(2), np.array([3.0, 2.0]), 0.05, 0.63)
     nodes = field.corner + 0.05 * np.indices(field.values.shape)[::-1].transpose(1, 2, 0)
     nearest = np.linalg.norm(nodes[:, :, None] - points, axis=3).min(axis=2)
     assert field.values == pytest.approx(np.minimum(nearest, 0.63))
@@ -153,7 +159,7 @@ def test_obstacles_are_the_centres_of_all_occupied_cells(memory):
     cells[:] = np.random.default_rng(0).choice(3, cells.shape, p=[0.6, 0.39, 0.01])
     cells[-1] = OCCUPIED
     expected = corner + (np.argwhere(cells == OCCUPIED)[:, ::-1] + 0.5) * size
-    assert np.array_equal(memory.obstacles(), expected)
+    assert np.array_equal(occupied(memory.grid), expected)
 
 
 def test_free_space_is_forgotten_beyond_the_horizon(memory):

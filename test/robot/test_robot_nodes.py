@@ -16,7 +16,7 @@ from robot.robot_hardware import Hardware, play, private_domain, running_stack
 from robot.robot_rig import RESPONSE, ROOM
 
 from robust_mpc_ros.tasks.registry import load_task
-from robust_mpc_ros.tasks.robot.simulator import SimulatedBase
+from robust_mpc_ros.tasks.robot.simulation.base import SimulatedBase
 
 BAG = Path(__file__).parents[3] / "shared/data/bags/turtlebot_scan"
 GENTLE = {"limits.speed": 1.0, "planner.budget": 40, "memory.size": 14}

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from robust_mpc_ros.tasks.registry import load_task
-from robust_mpc_ros.tasks.robot.clocks import StampClock
-from robust_mpc_ros.tasks.robot.frames import rigid_transform
-from robust_mpc_ros.tasks.robot.odometry import Odometry
-from robust_mpc_ros.tasks.robot.scans import LaserScan, clean_ranges, returns
-from robust_mpc_ros.tasks.robot.sensors import Sensors
+from robust_mpc_ros.tasks.robot.sensing.clocks import StampClock
+from robust_mpc_ros.tasks.robot.sensing.frames import rigid_transform
+from robust_mpc_ros.tasks.robot.sensing.odometry import Odometry
+from robust_mpc_ros.tasks.robot.sensing.scans import LaserScan, clean_ranges, returns
+from robust_mpc_ros.tasks.robot.sensing.sensors import Sensors
 
 CONFIG = load_task("robot").config
 BEAMS, LEVEL = 180, np.eye(4)

@@ -12,7 +12,7 @@ from scipy.ndimage import gaussian_filter1d
 from robust_mpc_ros.analysis.identify.drive import Drive
 from robust_mpc_ros.analysis.identify.validation import HORIZON
 from robust_mpc_ros.core.arrays import BoolArray, FloatArray
-from robust_mpc_ros.tasks.robot.model import HEADING, X
+from robust_mpc_ros.tasks.robot.state import HEADING, X
 
 MARGIN = 1.25
 """On the largest error that was seen, for those that were not."""

@@ -16,7 +16,7 @@ from robust_mpc_ros.analysis.steps import namespace_of
 from robust_mpc_ros.core.arrays import BoolArray, FloatArray
 from robust_mpc_ros.core.errors import InputError
 from robust_mpc_ros.tasks.robot.config import RobotConfig
-from robust_mpc_ros.tasks.robot.odometry import Finding, Odometry, OdometryFilter
+from robust_mpc_ros.tasks.robot.sensing.odometry import Finding, Odometry, OdometryFilter
 
 SETTLING = 1.5
 """Seconds for which commands that the bag did not see may still show in the odometry."""
@@ -90,7 +90,7 @@ def _read(bag: Bag) -> tuple[dict[str, FloatArray], dict[str, FloatArray]]:
     for message in bag:
         kind, topic, receipt = message.channel.kind, message.channel.topic, message.time / 1e9
         if kind == standard.ODOMETRY and (fields := standard.decoded(bag, message)):
-            stamp, position, quaternion, twist = standard.odometry_from(fields)
+            stamp, position, quaternion, twist, *_ = standard.odometry_from(fields)
             odometry[topic].extend((receipt, stamp, *position, *quaternion, *twist))
         elif kind in standard.COMMANDS and (fields := standard.decoded(bag, message)):
             commands[topic].extend((receipt, *standard.command_from(fields)))

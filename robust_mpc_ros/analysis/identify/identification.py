@@ -13,7 +13,7 @@ from robust_mpc_ros.analysis.identify.response import Intervals, Response
 from robust_mpc_ros.core.arrays import BoolArray
 from robust_mpc_ros.core.errors import InputError
 from robust_mpc_ros.tasks.robot.config import RobotConfig
-from robust_mpc_ros.tasks.robot.model import AXES
+from robust_mpc_ros.tasks.robot.drive.model import AXES
 
 BLOCK = 2 * validation.HORIZON
 """Seconds. The halves take turns, so that both see each speed, floor and state of the battery."""

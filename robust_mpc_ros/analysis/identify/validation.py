@@ -9,9 +9,10 @@ import numpy as np
 from robust_mpc_ros.analysis.identify.drive import Drive
 from robust_mpc_ros.core.arrays import BoolArray, FloatArray
 from robust_mpc_ros.core.records import Sample
-from robust_mpc_ros.tasks.robot import model
 from robust_mpc_ros.tasks.robot.config import RobotConfig
-from robust_mpc_ros.tasks.robot.prediction import MotionPredictor, history_steps
+from robust_mpc_ros.tasks.robot.drive import model
+from robust_mpc_ros.tasks.robot.drive.flight import history_steps
+from robust_mpc_ros.tasks.robot.proof.motion import MotionPredictor
 
 HORIZON = 1.0
 """Seconds."""

@@ -14,7 +14,7 @@ from robust_mpc_ros.core.arrays import FloatArray
 from robust_mpc_ros.core.records import Scan, Scene
 from robust_mpc_ros.tasks import reading
 from robust_mpc_ros.tasks.base import Shape, Task
-from robust_mpc_ros.tasks.robot.scans import returns
+from robust_mpc_ros.tasks.robot.sensing.scans import returns
 
 MOST_MOMENTS = 400
 MOST_BYTES = 2_500_000

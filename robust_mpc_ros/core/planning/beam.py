@@ -11,8 +11,8 @@ import numpy as np
 
 from robust_mpc_ros.core.arrays import BoolArray, FloatArray, IntArray
 from robust_mpc_ros.core.compiled import inlined, lean
+from robust_mpc_ros.core.planning.ground import Expired, Ground, Path
 from robust_mpc_ros.core.planning.heap import pop, push
-from robust_mpc_ros.core.planning.world import Expired, Path, World
 
 
 class _Tree(NamedTuple):
@@ -31,7 +31,7 @@ class _Tree(NamedTuple):
 class Beam:
     """Keeps the best nodes of each level, at most one per cell of the world's resolution."""
 
-    def __init__(self, world: World) -> None:
+    def __init__(self, world: Ground) -> None:
         self._world = world
         settings = world.settings
         self._depth = min(settings.depth, settings.budget)
@@ -70,7 +70,7 @@ class Beam:
                 break
             expansions += parents
             batch.count = parents * actions
-            start = world.situation.committed.steps + level * world.period
+            start = world.lead + level * world.period
             _seed(tree.state, parents, actions, start, batch.center, batch.action, batch.start)
             world.assess(batch)
             weights = world.discount**level, world.discount ** (level + 1)

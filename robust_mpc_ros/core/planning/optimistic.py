@@ -7,8 +7,8 @@ import numpy as np
 
 from robust_mpc_ros.core.arrays import BoolArray, FloatArray, IntArray
 from robust_mpc_ros.core.compiled import lean
+from robust_mpc_ros.core.planning.ground import Expired, Ground, Path
 from robust_mpc_ros.core.planning.heap import pop, push
-from robust_mpc_ros.core.planning.world import Expired, Path, World
 
 MOST_LEVELS = 200
 """The first action no longer depends on what lies deeper, and tubes cost time by their length."""
@@ -28,7 +28,7 @@ class _Tree(NamedTuple):
 class Optimistic:
     """Always expands the leaf with the highest upper bound. A collision ends a branch."""
 
-    def __init__(self, world: World) -> None:
+    def __init__(self, world: Ground) -> None:
         self._world = world
         self._tree = self._new_tree()
         self._nodes = 1
@@ -52,10 +52,8 @@ class Optimistic:
             if expansions and expired(expansions):
                 break
             path = self._actions_to(node)
-            batch.start.fill(world.situation.committed.steps + len(path) * world.period)
-            world.branch(path, batch)
-            world.collide(batch)
-            world.reward(batch)
+            batch.start.fill(world.lead + len(path) * world.period)
+            world.extend(path, batch)
             sizes = node, self._nodes, actions, leaves
             node, leaves = _grow(self._tree, batch.blocked, batch.reward, sizes, world.discount)
             self._nodes += actions

@@ -3,14 +3,14 @@
 from collections import deque
 from collections.abc import Iterator
 from itertools import islice
+from typing import Protocol
 
 import numpy as np
 
 from robust_mpc_ros.core.arrays import Box, FloatArray, IntArray
 from robust_mpc_ros.core.compiled import lean
 from robust_mpc_ros.core.planning.batch import Batch
-from robust_mpc_ros.core.planning.beam import Beam
-from robust_mpc_ros.core.planning.optimistic import Optimistic
+from robust_mpc_ros.core.planning.search import runs_of, search_of
 from robust_mpc_ros.core.planning.world import Expired, Situation, World
 from robust_mpc_ros.core.policy import Schedule
 from robust_mpc_ros.core.prediction.discretisation import MOST_DELAY_STEPS
@@ -26,6 +26,25 @@ def never(expansions: int) -> bool:
     return False
 
 
+class Decider(Protocol):
+    """What a loop or a node asks of a planner."""
+
+    def set_scene(self, scene: Scene) -> None:
+        """Take a new goal or new obstacles. Raises InputError if they make no sense."""
+
+    def observe(self, sample: Sample) -> None:
+        """Take note of a sample. Every one comes here first, also those that are decided on."""
+
+    def decide(
+        self,
+        sample: Sample,
+        estimates: Estimates,
+        committed: Schedule | None = None,
+        expired: Expired = never,
+    ) -> Decision:
+        """Decide from the sample last observed. The action starts after ``committed``."""
+
+
 class Planner:
     """Returns a plan only with a way out, so that the current one is never lost for a worse.
 
@@ -36,7 +55,7 @@ class Planner:
     def __init__(self, world: World, system: LinearSystem) -> None:
         self.world = world
         self._nothing = Schedule.empty(system.inputs, system.states)
-        self._search = Beam(world) if world.settings.search == "beam" else Optimistic(world)
+        self._search = search_of(world)
         self._recent: deque[FloatArray] = deque(maxlen=MOST_DELAY_STEPS)
         self._last_seen = -np.inf
         self._plan: Plan | None = None
@@ -90,18 +109,10 @@ class Planner:
 
     def _candidates(self) -> Iterator[tuple[tuple[int, ...], Schedule]]:
         """The ways out to try, best first. The last resort is to stop at once."""
-        tries = ((run, way) for run in self._runs() for way in self.world.ways_out(run))
+        runs = runs_of(self._search.paths())
+        tries = ((run, way) for run in runs for way in self.world.ways_out(run))
         yield from islice(tries, self.world.settings.proofs)
         yield from (((), way) for way in self.world.ways_out(()))
-
-    def _runs(self) -> Iterator[tuple[int, ...]]:
-        """Each path up to its first two chances to stop, leaving out what was tried already."""
-        tried = set()
-        for path in self._search.paths():
-            for length in path.stops[:2]:
-                if (run := path.actions[:length]) not in tried:
-                    tried.add(run)
-                    yield run
 
     def _describe(
         self, actions: tuple[int, ...], schedule: Schedule, tube: Batch, hold: Box | None = None

@@ -1,26 +1,17 @@
-"""What a task tells the search: where actions lead, what is in the way, and how to stop."""
+"""What a task tells the core's planner: where actions lead, what is in the way, how to stop."""
 
-import math
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from abc import abstractmethod
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from robust_mpc_ros.core.arrays import Box, FloatArray
 from robust_mpc_ros.core.planning.batch import Batch
+from robust_mpc_ros.core.planning.ground import Expired, Ground
 from robust_mpc_ros.core.policy import Schedule
 from robust_mpc_ros.core.records import Estimates, Plan, Sample, Scene
-from robust_mpc_ros.core.settings import PlannerSettings
 from robust_mpc_ros.core.tube import AgentTube
 
-Expired = Callable[[int], bool]
-"""Given the expansions so far, whether the search must stop."""
-
-
-class Path(NamedTuple):
-    """Actions, one per decision, and after which numbers of them a direct stop looks free."""
-
-    actions: tuple[int, ...]
-    stops: tuple[int, ...]
+__all__ = ["Expired", "Situation", "World"]
 
 
 class Situation(NamedTuple):
@@ -37,39 +28,25 @@ class Situation(NamedTuple):
     recent: Sequence[FloatArray]
 
 
-class World(ABC):
-    """A task as the search sees it. ``LinearWorld`` fills in all that is not geometry.
+class World(Ground):
+    """A task as ``Planner`` sees it. ``LinearWorld`` fills in all that is not geometry.
 
     Only ``predict``, ``collide`` and ``hold`` bear on safety. The rest may be rough.
 
-    Attributes:
-        names: of the actions.
-        rows: of a box: the linear states, then any that the task carries along.
-        models: how many models a batch has; ``update`` may change it.
-        resolution: per row, the distance within which the beam merges nodes; inf ignores a row.
-        good_enough: a return so near the best possible that the beam need look no deeper.
+    A world reuses its arrays, so the planner keeps to this order in each decision:
+
+    1. ``update``, which may change ``models``.
+    2. The search.
+    3. For each schedule, before the next is taken from ``ways_out``: ``predict``, ``collide``
+       on that tube, and ``hold`` if it is free. A tube lasts until the next ``predict``.
+    4. ``reward`` and ``agent_tubes`` if a plan was proved, or else ``alarm``; then ``warnings``.
     """
 
-    names: Sequence[str]
-    rows: int
-    models: int = 1
-    resolution: FloatArray
-    good_enough = math.inf
     situation: Situation
 
-    def __init__(self, settings: PlannerSettings, dt: float) -> None:
-        self.settings, self.dt = settings, dt
-        self.period = settings.period_steps
-        self.discount = settings.discount ** (self.period * dt / settings.discount_period)
-        self._batches: dict[str, Batch] = {}
-
-    def batch(self, use: str, steps: int, count: int) -> Batch:
-        """The arrays kept for ``use``, which are allocated again only if they have to grow."""
-        batch = self._batches.get(use)
-        if batch is None or not batch.fits(self.models, steps, count):
-            batch = self._batches[use] = Batch(self.models, steps, self.rows, count)
-        batch.steps, batch.count = steps, count
-        return batch
+    @property
+    def lead(self) -> int:
+        return self.situation.committed.steps
 
     @abstractmethod
     def set_scene(self, scene: Scene) -> None:
@@ -88,7 +65,6 @@ class World(ABC):
         """One node: the worst-case tube of ``schedule``, from the sample on, for each model."""
 
     def root(self) -> FloatArray:
-        """The nominal state ``[model, row]`` at which the new action starts."""
         tube = self.predict(self.situation.committed)
         return tube.center[:, tube.steps, :, 0]
 
@@ -104,6 +80,11 @@ class World(ABC):
             batch.center[:, : n + 1, :, action] = tube.center[:, first : first + n + 1, :, 0]
             batch.radius[:, : n + 1, :, action] = tube.radius[:, first : first + n + 1, :, 0]
             batch.slack[:, :n, :, action] = tube.slack[:, first : first + n, :, 0]
+
+    def extend(self, actions: Sequence[int], batch: Batch) -> None:
+        self.branch(actions, batch)
+        self.collide(batch)
+        self.reward(batch)
 
     @abstractmethod
     def collide(self, batch: Batch) -> None:

@@ -3,15 +3,16 @@
 from array import array
 
 import numpy as np
-from geometry_msgs.msg import Twist, TwistStamped
+from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from nav_msgs import msg as nav_msgs
 from sensor_msgs import msg as sensor_msgs
 from std_msgs.msg import Header
 
 from robust_mpc_ros.core.arrays import FloatArray
 from robust_mpc_ros.tasks.reading import seconds
-from robust_mpc_ros.tasks.robot.odometry import Odometry
-from robust_mpc_ros.tasks.robot.scans import LaserScan
+from robust_mpc_ros.tasks.robot.bridge import Goal
+from robust_mpc_ros.tasks.robot.sensing.odometry import Odometry
+from robust_mpc_ros.tasks.robot.sensing.scans import LaserScan
 
 
 def odometry_from(message: nav_msgs.Odometry) -> Odometry:
@@ -21,6 +22,8 @@ def odometry_from(message: nav_msgs.Odometry) -> Odometry:
         (pose.position.x, pose.position.y),
         (pose.orientation.x, pose.orientation.y, pose.orientation.z, pose.orientation.w),
         (twist.linear.x, twist.angular.z),
+        message.header.frame_id or "odom",
+        message.child_frame_id or "base_link",
     )
 
 
@@ -42,6 +45,7 @@ def scan_from(message: sensor_msgs.LaserScan) -> LaserScan:
         message.range_min,
         message.range_max,
         np.array(message.ranges, dtype=float),
+        message.header.frame_id,
     )
 
 
@@ -56,6 +60,11 @@ def scan_message(scan: LaserScan, header: Header) -> sensor_msgs.LaserScan:
         range_max=scan.range_max,
         ranges=array("f", scan.ranges.astype(np.float32).tobytes()),
     )
+
+
+def goal_from(message: PoseStamped) -> Goal:
+    place = message.pose.position
+    return Goal((place.x, place.y, place.z), message.header.frame_id)
 
 
 def command_type(stamped: bool) -> type:

@@ -2,8 +2,8 @@
 
 from robust_mpc_ros.nodes.estimator import EstimatorNode
 from robust_mpc_ros.nodes.health import ERROR, OK, Status
-from robust_mpc_ros.tasks.robot.learner import BaseLearner
-from robust_mpc_ros.tasks.robot.model import PARAMETERS
+from robust_mpc_ros.tasks.robot.drive.learner import BaseLearner
+from robust_mpc_ros.tasks.robot.drive.model import PARAMETERS
 
 
 class RobotEstimatorNode(EstimatorNode):

@@ -7,7 +7,7 @@ import numpy as np
 from robust_mpc_ros import msg
 from robust_mpc_ros.core.records import Scene
 from robust_mpc_ros.nodes.observer import MOST_KEPT, ObserverNode
-from robust_mpc_ros.tasks.robot.scans import returns
+from robust_mpc_ros.tasks.robot.sensing.scans import returns
 
 CELL = 0.03  # m
 

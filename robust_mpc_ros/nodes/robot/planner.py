@@ -5,7 +5,7 @@ from robust_mpc_ros.core.records import Sample
 from robust_mpc_ros.nodes.health import OK, WARN, Status
 from robust_mpc_ros.nodes.planner import PlannerNode
 from robust_mpc_ros.nodes.robot.fresh import FreshNode
-from robust_mpc_ros.tasks.robot.planner import ARRIVED, NO_GOAL
+from robust_mpc_ros.tasks.robot.notes import ARRIVED, NO_GOAL
 
 
 class RobotPlannerNode(FreshNode, PlannerNode):

@@ -19,8 +19,9 @@ from robust_mpc_ros.nodes.conversion import outcome_message, stamp_of
 from robust_mpc_ros.nodes.health import WARN, Status
 from robust_mpc_ros.nodes.robot import conversion
 from robust_mpc_ros.nodes.simulation import SimulationNode
-from robust_mpc_ros.tasks.robot import simulator
-from robust_mpc_ros.tasks.robot.plant import Referee, odometry_of, scan_of
+from robust_mpc_ros.tasks.robot.simulation.base import ODOM_PERIOD, SCAN_PERIOD
+from robust_mpc_ros.tasks.robot.simulation.drivers import odometry_of, scan_of
+from robust_mpc_ros.tasks.robot.simulation.referee import Referee
 from robust_mpc_ros.tasks.robot.task import RobotTask
 
 CLOCK_PERIOD = 0.005
@@ -54,8 +55,8 @@ class SimulatedBaseNode(SimulationNode):
             kind, "cmd_vel", QoSProfile(depth=1), conversion.command_from, self.on_command, False
         )
         self.listen(msg.Status, "status", latched(), lambda m: m.state, self.on_status, False)
-        self.every(simulator.ODOM_PERIOD, self._publish_odometry)
-        self.every(simulator.SCAN_PERIOD, self._publish_scan)
+        self.every(ODOM_PERIOD, self._publish_odometry)
+        self.every(SCAN_PERIOD, self._publish_scan)
         if self._owns_clock:
             self.every(CLOCK_PERIOD, self._publish_clock)
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from robust_mpc_ros.core.arrays import FloatArray
 from robust_mpc_ros.core.loop import Loop
+from robust_mpc_ros.core.planning.planner import Planner
 from robust_mpc_ros.core.records import Decision, Estimates
 from robust_mpc_ros.core.tube import AgentTube
 from robust_mpc_ros.tasks.driving import corridor, driver, road, watch
@@ -67,6 +68,7 @@ class Audit:
             if isinstance(loop.learner, TrafficLearner):
                 self._time_fork(name, vehicle, len(loop.learner.drivers[name].remaining))
         if decision is not None:
+            assert isinstance(loop.planner, Planner)
             self._open_tubes(truth, loop.planner.world.agent_tubes())
             self._check_estimates(truth, loop.planner.world.situation.estimates)
 

@@ -16,6 +16,8 @@ BENCHMARK_BODY = ((0.21, 0.165), (-0.21, 0.165), (-0.21, -0.165), (0.21, -0.165)
 MOST_CORNERS = 256
 MOST_CELLS = 4000
 """Along one side of the memory."""
+FIRM = 2.5
+"""A way out slows down this many times harder than the limits on acceleration."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -153,12 +155,6 @@ class RobotConfig(Config):
             return Footprint.around(radius=self.footprint.radius)
         polygon = self.footprint.polygon
         return Footprint.around(BENCHMARK_BODY if polygon is None else polygon)
-
-    @cached_property
-    def probes(self) -> tuple[FloatArray, FloatArray]:
-        """Points along the body and just outside it, at which the search feels for room."""
-        body = self.body
-        return body.outline(spacing=max(0.12, body.outer_radius / 2.5)), body.rim(0.01)
 
     def check(self) -> None:
         """Raise InputError for what the ranges of single keys let through."""

@@ -4,9 +4,13 @@ import numpy as np
 
 from robust_mpc_ros.core.records import Sample
 from robust_mpc_ros.tasks.base import Finding
-from robust_mpc_ros.tasks.robot import model, sweep, terrain
 from robust_mpc_ros.tasks.robot.config import RobotConfig
-from robust_mpc_ros.tasks.robot.prediction import Motion, MotionPredictor, history_steps
+from robust_mpc_ros.tasks.robot.drive import model
+from robust_mpc_ros.tasks.robot.drive.flight import history_steps
+from robust_mpc_ros.tasks.robot.guidance import terrain
+from robust_mpc_ros.tasks.robot.proof import sweep
+from robust_mpc_ros.tasks.robot.proof.motion import Motion, MotionPredictor
+from robust_mpc_ros.tasks.robot.state import X
 
 _CRAWL = 0.05  # m/s
 
@@ -23,7 +27,7 @@ def straight_stop(config: RobotConfig, speed: float) -> Motion:
 def explain(config: RobotConfig) -> list[Finding]:
     """The stopping distance and the narrowest gap, and notes on what may surprise."""
     speed = config.limits.speed
-    distance = float(straight_stop(config, speed).rest.upper[model.X])
+    distance = float(straight_stop(config, speed).rest.upper[X])
     outlines = straight_stop(config, min(speed, _CRAWL)).outlines
     width = outlines[:, sweep.NORTH].max() + outlines[:, sweep.SOUTH].max()
     gap = float(max(terrain.narrowest_gap(config), width + 2 * terrain.least_room(config)))

@@ -27,6 +27,11 @@ class Footprint(NamedTuple):
         """The convex hull of a polygon, shape (n, 2), or else a disc around the origin."""
         points = np.array(polygon, dtype=float).reshape(-1, 2)
         vertices = points[ConvexHull(points).vertices] if len(points) else np.zeros((1, 2))
+        return cls.of(vertices, radius)
+
+    @classmethod
+    def of(cls, vertices: FloatArray, radius: float) -> "Footprint":
+        """From the vertices of a convex polygon, counter-clockwise."""
         outer = float(np.linalg.norm(vertices, axis=1).max()) + radius
         return cls(vertices, float(radius), outer, float(np.abs(vertices[:, 1]).max()) + radius)
 

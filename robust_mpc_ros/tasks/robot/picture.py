@@ -9,9 +9,10 @@ from robust_mpc_ros.core.arrays import FloatArray
 from robust_mpc_ros.core.records import Plan, Sample, Scene
 from robust_mpc_ros.tasks.base import History, Shape
 from robust_mpc_ros.tasks.drawing import BLUE, GREEN, ORANGE, draw_parameter, edges, thinned
-from robust_mpc_ros.tasks.robot import sweep
+from robust_mpc_ros.tasks.robot.drive.model import PARAMETERS
 from robust_mpc_ros.tasks.robot.footprint import Footprint
-from robust_mpc_ros.tasks.robot.model import HEADING, OMEGA, PARAMETERS, V, X
+from robust_mpc_ros.tasks.robot.proof import sweep
+from robust_mpc_ros.tasks.robot.state import HEADING, OMEGA, V, X
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

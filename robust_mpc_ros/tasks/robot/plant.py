@@ -1,109 +1,77 @@
-"""A simulated base on a course: what its drivers publish, and how the run is scored."""
+"""A simulated base behind the bridge, as one plant: all that a robot runs, apart from ROS."""
 
 import dataclasses
-import math
 
 import numpy as np
 
 from robust_mpc_ros.core.arrays import FloatArray
+from robust_mpc_ros.core.controller import Mode
 from robust_mpc_ros.core.loop import Loop
-from robust_mpc_ros.core.records import Decision, Sample, Scene
+from robust_mpc_ros.core.records import Decision, Sample
 from robust_mpc_ros.tasks.base import Outcome, Plant
-from robust_mpc_ros.tasks.robot import simulator
+from robust_mpc_ros.tasks.robot.bridge import Bridge, Goal
 from robust_mpc_ros.tasks.robot.config import RobotConfig
-from robust_mpc_ros.tasks.robot.model import X
-from robust_mpc_ros.tasks.robot.odometry import Odometry
-from robust_mpc_ros.tasks.robot.scans import LaserScan
-from robust_mpc_ros.tasks.robot.scenes import Course
-from robust_mpc_ros.tasks.robot.sensors import Sensors
-from robust_mpc_ros.tasks.robot.simulator import Base, SimulatedBase
-
-TICK = 0.01  # s; both sensors' periods are multiples of it
-ARRIVAL_RADIUS = 1.0  # m
-START_RADIUS = 0.1  # m
-TIME_LIMIT = 100.0  # s
-
-
-def odometry_of(base: Base, stamp: float) -> Odometry:
-    """What the base's driver would publish now."""
-    speed, turn_rate, heading, x, y = base.odometry().tolist()
-    quaternion = (0.0, 0.0, math.sin(heading / 2), math.cos(heading / 2))
-    return Odometry(stamp, (x, y), quaternion, (speed, turn_rate))
-
-
-def scan_of(base: Base, stamp: float) -> LaserScan:
-    """What the lidar's driver would publish now."""
-    view = simulator.FIELD_OF_VIEW
-    spacing = view / (simulator.BEAMS - 1)
-    return LaserScan(stamp, -view / 2, spacing, 0.0, 0.0, simulator.RANGE, base.ranges())
-
-
-def is_due(tick: int, period: float) -> bool:
-    """Whether a sensor with this period publishes at a tick."""
-    return tick % round(period / TICK) == 0
-
-
-class Referee:
-    """Scores a run by the rules of the BARN challenge. Its clock starts when the robot moves."""
-
-    def __init__(self, base: Base, course: Course) -> None:
-        self._base, self._course = base, course
-        self._started: float | None = None
-        self._since = base.time
-        self._elapsed = 0.0
-        self._arrived = self.done = False
-
-    def watch(self) -> None:
-        """Look at the base. Call this at every tick."""
-        if self.done:
-            return
-        base, position = self._base, self._base.state[X:]
-        if self._started is None and math.dist(position, self._course.start[:2]) > START_RADIUS:
-            self._started = self._since = base.time
-        self._elapsed = base.time - self._since
-        there = math.dist(position, self._course.goal) <= ARRIVAL_RADIUS
-        self._arrived = there and not base.collided
-        self.done = there or base.collided or self._elapsed >= TIME_LIMIT
-
-    def outcome(self) -> Outcome:
-        """``OT / clip(time, 2·OT, 8·OT)``, with OT the time of the reference path at 2 m/s."""
-        base, optimal = self._base, self._course.reference_length / 2
-        score = self._arrived * optimal / min(max(self._elapsed, 2 * optimal), 8 * optimal)
-        if not isinstance(base, SimulatedBase):
-            return Outcome(base.collided, self._arrived, score, details={"time": self._elapsed})
-        details = {"time": self._elapsed, "clearance": base.clearance}
-        return Outcome(base.collided, self._arrived, score, base.response.theta, details)
+from robust_mpc_ros.tasks.robot.sensing.odometry import Odometry
+from robust_mpc_ros.tasks.robot.simulation.base import SimulatedBase
+from robust_mpc_ros.tasks.robot.simulation.drivers import TICK, Drivers
+from robust_mpc_ros.tasks.robot.simulation.referee import Referee
+from robust_mpc_ros.tasks.robot.simulation.scenes import Course
 
 
 class RobotPlant(Plant):
-    """The base behind the same front end that screens a real robot's topics."""
+    """The robot is sent to the course's goal.
 
-    def __init__(self, config: RobotConfig, base: Base, course: Course) -> None:
-        self.base, self.course = base, course
-        self.sensors = Sensors(config)
-        self.scene = Scene(course.goal)
-        self._referee = Referee(base, course)
+    Attributes:
+        sample: that of this step, or None while the bridge does not trust the odometry.
+        status: what the bridge says at this step.
+    """
+
+    def __init__(self, config: RobotConfig, drivers: Drivers, course: Course) -> None:
+        self.base, self.course, self.bridge = drivers.base, course, Bridge(config)
+        self._drivers, self._referee = drivers, Referee(drivers.base, course)
         self._dt, self._steps, self._ticks = config.dt, 0, 0
-        self._control = np.zeros(2)
+        self._mode, self._plan_time = Mode.WAITING, 0.0
+        self._measured = Sample(0.0, np.zeros(5))
         self._truth_lost = False
-        self._publish()
+        self.bridge.set_goal(Goal((course.goal[0], course.goal[1], 0.0), "odom"), 0.0)
+        self._deliver()
+        self._begin_step()
+
+    @property
+    def time(self) -> float:
+        """That of this step."""
+        return self._steps * self._dt
 
     def measure(self) -> Sample:
-        now = self._steps * self._dt
-        if (scan := self.sensors.scan(now)) is not self.scene.scan:
-            self.scene = Scene(self.scene.goal, scan=scan)
-        return self.sensors.sample(now, self._control)
+        """Steps without a sample go by under the bridge's own commands, as on a robot."""
+        while self.sample is None and not self.done:
+            self.skip()
+        if self.sample is not None:
+            self._measured = self.sample
+        last = self._measured  # If the episode ends in a gap, the last sample has grown older.
+        return last._replace(time=self.time, age=last.age + (self.time - last.time))
+
+    def hear(self, decision: Decision | None, mode: Mode, plan_time: float) -> None:
+        if decision is not None:
+            self.bridge.hear_decision(decision, self.time)
+        self._mode, self._plan_time = mode, plan_time
 
     def step(self, control: FloatArray) -> None:
-        self._control = control
-        self.base.command(control)
+        times = self.time, self._plan_time
+        if (command := self.bridge.hear_control(control, self._mode, times, self.time)) is not None:
+            self.base.command(command)
+        self.skip()
+
+    def skip(self) -> None:
+        """Advance by dt without a word from the controller."""
         self._steps += 1
-        while (self._ticks + 1) * TICK <= self._steps * self._dt + 1e-9:
+        while (self._ticks + 1) * TICK <= self.time + 1e-9:
             self._ticks += 1
             self.base.advance(self._ticks * TICK)
             self._referee.watch()
-            self._publish()
-        self.base.advance(self._steps * self._dt)
+            self._deliver()
+        self.base.advance(self.time)
+        self._begin_step()
 
     @property
     def done(self) -> bool:
@@ -120,9 +88,16 @@ class RobotPlant(Plant):
             outcome, details={**outcome.details, "truth_lost": float(self._truth_lost)}
         )
 
-    def _publish(self) -> None:
-        now = self._ticks * TICK
-        if is_due(self._ticks, simulator.ODOM_PERIOD):
-            self.sensors.add_odometry(odometry_of(self.base, now), now)
-        if is_due(self._ticks, simulator.SCAN_PERIOD):
-            self.sensors.add_scan(scan_of(self.base, now), np.eye(4), now)
+    def _deliver(self) -> None:
+        now = min(self._ticks * TICK, self.time)  # Rounding must not set the clock back.
+        for message in self._drivers.messages(self._ticks):
+            if isinstance(message, Odometry):
+                self.bridge.add_odometry(message, now)
+            else:
+                self.bridge.add_scan(message, now)
+
+    def _begin_step(self) -> None:
+        self.sample, self.scene, command = self.bridge.beat(self.time, self.time)
+        if command is not None:
+            self.base.command(command)
+        self.status = self.bridge.status(self.time)

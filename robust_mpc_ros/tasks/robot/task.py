@@ -12,19 +12,23 @@ from robust_mpc_ros.core.errors import InputError
 from robust_mpc_ros.core.policy import Policy
 from robust_mpc_ros.core.records import Plan, Sample, Scan, Scene
 from robust_mpc_ros.tasks.base import Finding, History, Outcome, Plant, Shape, Task
-from robust_mpc_ros.tasks.robot import explanation, model, picture, scenes
+from robust_mpc_ros.tasks.robot import explanation, picture
 from robust_mpc_ros.tasks.robot.config import RobotConfig
-from robust_mpc_ros.tasks.robot.learner import BaseLearner
+from robust_mpc_ros.tasks.robot.drive import model
+from robust_mpc_ros.tasks.robot.drive.learner import BaseLearner
 from robust_mpc_ros.tasks.robot.planner import RobotPlanner
 from robust_mpc_ros.tasks.robot.plant import RobotPlant
-from robust_mpc_ros.tasks.robot.scenes import Course
-from robust_mpc_ros.tasks.robot.simulator import Response, SimulatedBase
-from robust_mpc_ros.tasks.robot.world import RobotWorld, horizon, least_memory
+from robust_mpc_ros.tasks.robot.simulation import scenes
+from robust_mpc_ros.tasks.robot.simulation.base import Response, SimulatedBase
+from robust_mpc_ros.tasks.robot.simulation.drivers import Drivers
+from robust_mpc_ros.tasks.robot.simulation.scenes import Course
+from robust_mpc_ros.tasks.robot.space.memory import horizon, least_memory
+from robust_mpc_ros.tasks.robot.state import STATES
 
 
 class RobotTask(Task):
     Config = RobotConfig
-    state_names = model.STATES
+    state_names = STATES
     parameter_names = model.PARAMETERS
     frame = "odom"
     idle_stops = True
@@ -45,9 +49,6 @@ class RobotTask(Task):
     def learner(self, plant: Plant | None = None) -> BaseLearner:
         return BaseLearner(self.config)
 
-    def world(self) -> RobotWorld:
-        return RobotWorld(self.config)
-
     def planner(self) -> RobotPlanner:
         return RobotPlanner(self.config)
 
@@ -59,7 +60,7 @@ class RobotTask(Task):
         response = Response.draw(model.prior(config), rng)
         course = scene or scenes.configured(config, rng)
         base = SimulatedBase(config.body, course.start, course.discs, response, rng)
-        return RobotPlant(config, base, course)
+        return RobotPlant(config, Drivers(base), course)
 
     def example(self) -> tuple[Scene, Sample]:
         bearings = np.linspace(0.0, math.tau, 2000, endpoint=False)

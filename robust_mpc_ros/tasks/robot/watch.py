@@ -9,13 +9,12 @@ import numpy as np
 from robust_mpc_ros.core.arrays import FloatArray
 from robust_mpc_ros.core.controller import Mode
 from robust_mpc_ros.core.records import Decision
-from robust_mpc_ros.tasks.robot import planner
+from robust_mpc_ros.tasks.robot import notes
 from robust_mpc_ros.tasks.robot.config import RobotConfig
-from robust_mpc_ros.tasks.robot.model import HEADING
-from robust_mpc_ros.tasks.robot.prediction import REST
+from robust_mpc_ros.tasks.robot.state import HEADING, REST
 
 _SILENT_PERIODS = 5
-_BLOCKS = (planner.WALLED_IN, planner.NO_WAY, planner.TOO_CLOSE, planner.NO_PROGRESS)
+_BLOCKS = (notes.WALLED_IN, notes.NO_WAY, notes.TOO_CLOSE, notes.NO_PROGRESS)
 _LATE = "plans come too late to be used: free the computer, or raise planner.lead_steps"
 _BREACH = "the robot left its promised tube, or odom had a gap: see the controller's diagnostic"
 
@@ -92,18 +91,18 @@ class Watch:
             recent = now - self._alarm[0] < self._alarm_lasts
             return State.STOPPED, self._alarm[1] if recent else _BREACH
         if not has_goal:
-            return State.IDLE, planner.NO_GOAL
+            return State.IDLE, notes.NO_GOAL
         if self._plans_come_late():
             return State.STOPPED, _LATE
         decision = self._decisions[-1]
         # The scene with a new goal goes out at the next step, and may be a step behind.
         current = decision.time > self._goal_time + 2 * self._dt
         note = decision.warnings[0] if decision.warnings and current else ""
-        if note in (planner.NO_SCAN, planner.BAD_SAMPLE):
+        if note in (notes.NO_SCAN, notes.BAD_SAMPLE):
             return State.STOPPED, f"the planner reports: {note}"
         still = bool((np.abs(state[:HEADING]) < self._still).all())
-        self._settled = note == planner.ARRIVED and (self._settled or still)
-        if note == planner.ARRIVED:
+        self._settled = note == notes.ARRIVED and (self._settled or still)
+        if note == notes.ARRIVED:
             return (State.ARRIVED, note) if self._settled else (State.MOVING, "coming to rest")
         return State.BLOCKED if note in _BLOCKS else State.MOVING, note or "on its way"
 

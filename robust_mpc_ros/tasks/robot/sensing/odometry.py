@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from robust_mpc_ros.core.arrays import FloatArray
-from robust_mpc_ros.tasks.robot.clocks import StampClock
 from robust_mpc_ros.tasks.robot.config import RobotConfig
-from robust_mpc_ros.tasks.robot.frames import is_rotation, yaw_of
+from robust_mpc_ros.tasks.robot.sensing.clocks import StampClock
+from robust_mpc_ros.tasks.robot.sensing.frames import is_rotation, yaw_of
 
 _HISTORY = 1.5  # s
 _MOST_POSES = 2000
@@ -26,6 +26,8 @@ class Odometry(NamedTuple):
     position: tuple[float, float]
     quaternion: Sequence[float]  # x, y, z, w
     twist: tuple[float, float]  # v, ω
+    frame: str = "odom"
+    child_frame: str = "base_link"
 
 
 class Finding(Enum):

@@ -1,4 +1,4 @@
-"""A square grid of cells that are unknown, free or occupied, and what a polygon touches of it."""
+"""A square grid of cells that are unknown, free or occupied."""
 
 import math
 from typing import NamedTuple
@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 
 from robust_mpc_ros.core.arrays import FloatArray
 from robust_mpc_ros.core.compiled import inlined, kernel
-from robust_mpc_ros.tasks.robot.sweep import EAST, NORTH, SOUTH, WEST
 
 UNKNOWN, FREE, OCCUPIED = 0, 1, 2
 WORD = 8
@@ -55,41 +54,3 @@ def occupied(grid: Grid) -> FloatArray:
                     centres[count, 1] = middle(grid, 1, i)
                     count += 1
     return centres[:count]
-
-
-@kernel
-def touches(
-    grid: Grid, centre: FloatArray, fan: FloatArray, outlines: FloatArray, harmless: int
-) -> bool:
-    """Whether any of some convex polygons leaves the grid or touches a harmful cell.
-
-    Polygon m is ``{p : (p - centre)·fan[:, k] ≤ outlines[m, k]}``, with the fan of
-    ``sweep.directions``. Its edges are tested against whole cells, so no corner slips through.
-    ``harmless`` has a bit set for each kind of cell that may be touched.
-    """
-    side = len(grid.cells) * grid.resolution
-    for m in range(len(outlines) - 1, -1, -1):  # The far end is the likeliest to be blocked.
-        bottom, top = centre[1] - outlines[m, SOUTH], centre[1] + outlines[m, NORTH]
-        west, east = centre[0] - outlines[m, WEST], centre[0] + outlines[m, EAST]
-        low, high = grid.corner[1] < bottom, top < grid.corner[1] + side
-        if not (low and high and grid.corner[0] < west and east < grid.corner[0] + side):
-            return True
-        first, stop = span(grid, 0, west, east)
-        for i in range(*span(grid, 1, bottom, top)):
-            y = middle(grid, 1, i) - centre[1]
-            for j in range(first, stop):
-                if not harmless >> grid.cells[i, j] & 1:
-                    x = middle(grid, 0, j) - centre[0]
-                    if _overlaps(fan, outlines[m], x, y, grid.resolution / 2):
-                        return True
-    return False
-
-
-@inlined
-def _overlaps(fan: FloatArray, outline: FloatArray, x: float, y: float, half: float) -> bool:
-    """Whether no edge of a polygon separates it from a square."""
-    apart = False
-    for k in range(len(outline)):
-        nearest = x * fan[0, k] + y * fan[1, k] - half * (abs(fan[0, k]) + abs(fan[1, k]))
-        apart |= nearest > outline[k]
-    return not apart

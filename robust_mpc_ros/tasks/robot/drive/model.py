@@ -11,16 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from robust_mpc_ros.core.arrays import Box, FloatArray
+from robust_mpc_ros.core.arrays import Box, FloatArray, read_only
 from robust_mpc_ros.core.polytope import Polytope
 from robust_mpc_ros.core.system import LinearSystem
 from robust_mpc_ros.tasks.robot.config import AxisConfig, RobotConfig
-from robust_mpc_ros.tasks.robot.sweep import Pair
+from robust_mpc_ros.tasks.robot.state import OMEGA, Pair, V
 
-STATES = ("v", "omega", "heading", "x", "y")
 AXES = ("linear", "angular")
 PARAMETERS = tuple(f"{axis}.{name}" for axis in AXES for name in ("lag", "gain", "delay"))
-V, OMEGA, HEADING, X, Y = range(5)
 # The predictor linearises in θ, which is tight while the lag varies by no more than this factor.
 _CELL_RATIO = 1.4
 
@@ -41,7 +39,7 @@ def prior(config: RobotConfig) -> Box:
 
 def split(lower: FloatArray, upper: FloatArray) -> tuple[AxisBounds, AxisBounds]:
     """Bounds on ``PARAMETERS``, as those of the linear and of the angular axis."""
-    pairs = np.column_stack([lower, upper])
+    pairs = read_only(np.column_stack([lower, upper]))
     return AxisBounds(*pairs[:3]), AxisBounds(*pairs[3:])
 
 

@@ -11,7 +11,7 @@ from robust_mpc_ros.core.arrays import FloatArray, as_array
 from robust_mpc_ros.core.errors import InputError
 from robust_mpc_ros.tasks.robot.config import RobotConfig
 from robust_mpc_ros.tasks.robot.footprint import Footprint
-from robust_mpc_ros.tasks.robot.simulator import clearance
+from robust_mpc_ros.tasks.robot.simulation.base import clearance
 
 MOST_DISCS = 100_000
 FURTHEST = 1e6  # m

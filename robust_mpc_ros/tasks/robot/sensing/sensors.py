@@ -6,10 +6,10 @@ import numpy as np
 
 from robust_mpc_ros.core.arrays import FloatArray
 from robust_mpc_ros.core.records import Sample, Scan
-from robust_mpc_ros.tasks.robot import scans
-from robust_mpc_ros.tasks.robot.clocks import StampClock
 from robust_mpc_ros.tasks.robot.config import RobotConfig
-from robust_mpc_ros.tasks.robot.odometry import Finding, Odometry, OdometryFilter
+from robust_mpc_ros.tasks.robot.sensing import scans
+from robust_mpc_ros.tasks.robot.sensing.clocks import StampClock
+from robust_mpc_ros.tasks.robot.sensing.odometry import Finding, Odometry, OdometryFilter
 
 _NOTICE_TIME = 2.0  # s; longer than the period of diagnostics, so that each is seen
 # A scan that arrives within this long of the odometry of the same stamp shares its clock.

@@ -9,13 +9,11 @@ from robust_mpc_ros.core.arrays import Box, FloatArray
 from robust_mpc_ros.core.compiled import inlined, kernel
 from robust_mpc_ros.core.records import Sample
 from robust_mpc_ros.core.tube import Tube
-from robust_mpc_ros.tasks.robot import sweep
-from robust_mpc_ros.tasks.robot.axis import AxisPredictor
 from robust_mpc_ros.tasks.robot.config import RobotConfig
-from robust_mpc_ros.tasks.robot.model import HEADING, OMEGA, AxisBounds, V, X
-
-REST = (0.05, 0.1)
-"""m/s and rad/s. A base this slow, with a zero command, is taken to coast to a halt."""
+from robust_mpc_ros.tasks.robot.drive.axis import AxisPredictor
+from robust_mpc_ros.tasks.robot.drive.model import AxisBounds
+from robust_mpc_ros.tasks.robot.proof import sweep
+from robust_mpc_ros.tasks.robot.state import HEADING, OMEGA, REST, V, X
 
 
 class Motion(NamedTuple):
@@ -25,7 +23,7 @@ class Motion(NamedTuple):
         lower, upper: the state at each step, shape (n + 1, 5).
         slack: around their interpolation, shape (n, 5).
         rest: the state for ever afterwards, if the last commands were zero.
-        centre, fan, outlines: convex polygons, as ``grid.touches`` takes them, that
+        centre, fan, outlines: convex polygons, as ``contact.find`` takes them, that
             hold the whole footprint during each step, and last of all for ever afterwards.
     """
 
@@ -36,12 +34,6 @@ class Motion(NamedTuple):
     centre: FloatArray
     fan: FloatArray
     outlines: FloatArray
-
-
-def history_steps(config: RobotConfig) -> int:
-    """How many earlier commands can bear on a prediction."""
-    longest = max(axis.delay[1] for axis in config.axes) + config.jitter + config.odom.timeout
-    return math.ceil(longest / config.dt) + 2
 
 
 class MotionPredictor:

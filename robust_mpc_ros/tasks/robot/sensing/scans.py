@@ -9,7 +9,7 @@ from robust_mpc_ros.core.arrays import BoolArray, FloatArray
 from robust_mpc_ros.core.errors import InputError
 from robust_mpc_ros.core.records import Scan
 from robust_mpc_ros.tasks.robot.config import RobotConfig, ScanConfig
-from robust_mpc_ros.tasks.robot.odometry import LARGEST, OdometryFilter
+from robust_mpc_ros.tasks.robot.sensing.odometry import LARGEST, OdometryFilter
 
 MAX_BEAMS = 20_000
 _LONGEST_SWEEP = 0.5  # s
@@ -31,6 +31,7 @@ class LaserScan(NamedTuple):
     range_min: float
     range_max: float
     ranges: FloatArray
+    frame: str = "base_link"
 
     @property
     def sweep_time(self) -> float:

@@ -8,8 +8,8 @@ from robust_mpc_ros.core.arrays import FloatArray
 from robust_mpc_ros.core.membership import MembershipEstimator, Verdict
 from robust_mpc_ros.core.polytope import Polytope
 from robust_mpc_ros.core.records import Estimates, ModelEstimate, Sample
-from robust_mpc_ros.tasks.robot import model
 from robust_mpc_ros.tasks.robot.config import AxisConfig, RobotConfig
+from robust_mpc_ros.tasks.robot.drive import model
 
 NAME = "base"
 _COASTING_LAGS = 4  # After so many lags without a command, any motion is somebody else's.

@@ -6,15 +6,17 @@ steer the search, which takes *unknown* ones to be passable.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from robust_mpc_ros.core.arrays import FloatArray
+from robust_mpc_ros.core.arrays import FloatArray, read_only
 from robust_mpc_ros.core.compiled import kernel, lean
 from robust_mpc_ros.core.records import Scan
-from robust_mpc_ros.tasks.robot.config import RobotConfig
+from robust_mpc_ros.tasks.robot.config import FIRM, RobotConfig
 from robust_mpc_ros.tasks.robot.footprint import Footprint, distance_to_outline
-from robust_mpc_ros.tasks.robot.grid import (
+from robust_mpc_ros.tasks.robot.sensing.scans import returns
+from robust_mpc_ros.tasks.robot.space.grid import (
     ANY_OCCUPIED,
     FREE,
     OCCUPIED,
@@ -22,19 +24,45 @@ from robust_mpc_ros.tasks.robot.grid import (
     WORD,
     Grid,
     middle,
-    occupied,
     span,
-    touches,
 )
-from robust_mpc_ros.tasks.robot.scans import returns
-from robust_mpc_ros.tasks.robot.view import View, range_errors, sees, views_of
-
-__all__ = ["FREE", "OCCUPIED", "START_ROOM", "UNKNOWN", "Grid", "Memory", "touches"]
+from robust_mpc_ros.tasks.robot.space.view import View, range_errors, sees, views_of
 
 _BLOCK = 2 * WORD  # The grid moves by whole blocks, so that coarser grids stay aligned with it.
 # Room to turn round is assumed at the start, where the lidar cannot look: this much around the
 # circle that the footprint sweeps.
 START_ROOM = 0.1
+
+
+class Space(NamedTuple):
+    """What is known of the surroundings. Its arrays cannot be written to.
+
+    Attributes:
+        grid: the memory.
+        in_sight: if obstacles may move, the grid in which cells are free unless one could start
+            from them. That is any cell in the field of view that the last scan did not show to be
+            empty, and any remembered obstacle. What is behind a lidar's back is not accounted for.
+        scan: the latest.
+    """
+
+    grid: Grid
+    in_sight: Grid | None
+    scan: Scan
+
+
+def horizon(config: RobotConfig) -> float:
+    """How far from the robot a proof may need space to be free, in m."""
+    linear, speed = config.linear, config.limits.speed
+    steps = config.planner.lead_steps + 2 * config.planner.period_steps
+    waiting = linear.delay[1] + steps * config.dt
+    waiting += speed / config.limits.acceleration / FIRM / 2
+    reach = speed * linear.gain[1] * (waiting + linear.lag[1]) + config.body.outer_radius
+    return max(2.0, 1.2 * reach + config.obstacle_speed * (waiting + 4 * linear.lag[1]))
+
+
+def least_memory(config: RobotConfig) -> int:
+    """The smallest ``memory.size`` that holds a stop from full speed, in m."""
+    return math.ceil(2 * horizon(config) + 2)
 
 
 class Memory:
@@ -71,29 +99,18 @@ class Memory:
         self._mark_returns(scan)
         self.scan = scan
 
-    def in_sight(self) -> Grid:
-        """The grid in which cells are free unless something that moves could start from them.
+    def space(self) -> Space | None:
+        """What is known now, or None before the first scan. It lasts until the next ``add``."""
+        if self.scan is None:
+            return None
+        in_sight = self._in_sight(self.scan) if self._config.obstacle_speed else None
+        return Space(_locked(self.grid), in_sight, self.scan)
 
-        That is any cell in the field of view that the last scan did not show to be empty, and
-        any remembered obstacle. What is behind a lidar's back cannot be accounted for.
-        """
-        assert self.scan is not None
+    def _in_sight(self, scan: Scan) -> Grid:
         grid = self.grid._replace(cells=np.zeros_like(self.grid.cells))
-        _clear(grid, *views_of(self.scan, self._config.scan, np.inf), self._horizon)
+        _clear(grid, *views_of(scan, self._config.scan, np.inf), self._horizon)
         grid.cells[self.grid.cells == OCCUPIED] = OCCUPIED
-        return grid
-
-    def facing(self, heading: float) -> float:
-        """Which way the robot should drive to see where it goes: 1 forwards, -1 backwards."""
-        if self.scan is None or not len(self.scan.bearings):
-            return 1.0
-        ahead = np.cos(self.scan.bearings - heading)
-        # Wide, so that a few lost beams ahead do not turn the robot round.
-        return -1.0 if ahead.max() < math.cos(0.5) and ahead.min() < -0.99 else 1.0
-
-    def obstacles(self) -> FloatArray:
-        """The centres of the occupied cells, shape (n, 2)."""
-        return occupied(self.grid)
+        return _locked(grid)
 
     def _follow(self, position: FloatArray) -> None:
         """Keep the robot near the middle, and drop what falls off the edge."""
@@ -121,6 +138,10 @@ class Memory:
         doubts = range_errors(self._config.scan, ranges) + scan.position_error
         doubts += scan.bearing_error * ranges
         _mark(self.grid, points, np.where(ranges < self._horizon + doubts, doubts, 0.0))
+
+
+def _locked(grid: Grid) -> Grid:
+    return Grid(read_only(grid.cells), read_only(grid.corner), grid.resolution)
 
 
 def _overlap(shift: int, side: int) -> slice:

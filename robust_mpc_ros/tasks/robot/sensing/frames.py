@@ -1,10 +1,12 @@
-"""Rigid transforms, and the tree of frames that stands in for tf2 where it is not installed."""
+"""Rigid transforms, and the tree of frames. Quaternions are (x, y, z, w), as in ROS."""
 
 import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.spatial.transform import Rotation
+from transforms3d.affines import compose
+from transforms3d.euler import euler2quat, quat2euler
+from transforms3d.quaternions import quat2mat
 
 from robust_mpc_ros.core.arrays import FloatArray
 
@@ -23,7 +25,13 @@ def is_rotation(quaternion: Sequence[float]) -> bool:
 def yaw_of(quaternion: Sequence[float]) -> float:
     """The heading of a quaternion (x, y, z, w), in radians."""
     x, y, z, w = quaternion
-    return math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
+    return float(quat2euler((w, x, y, z))[2])
+
+
+def quaternion_of(yaw: float) -> tuple[float, float, float, float]:
+    """The quaternion (x, y, z, w) of a heading."""
+    w, x, y, z = euler2quat(0.0, 0.0, yaw).tolist()
+    return x, y, z, w
 
 
 def rigid_transform(translation: Sequence[float], quaternion: Sequence[float]) -> FloatArray:
@@ -34,10 +42,8 @@ def rigid_transform(translation: Sequence[float], quaternion: Sequence[float]) -
     """
     if not (is_rotation(quaternion) and np.isfinite(translation).all()):
         raise ValueError("it needs a finite translation and a unit quaternion")
-    matrix = np.eye(4)
-    matrix[:3, :3] = Rotation.from_quat(quaternion).as_matrix()
-    matrix[:3, 3] = translation
-    return matrix
+    x, y, z, w = quaternion
+    return compose(translation, quat2mat((w, x, y, z)), np.ones(3))
 
 
 class FrameTree:

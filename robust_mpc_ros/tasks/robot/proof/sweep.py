@@ -19,13 +19,12 @@ import numpy as np
 from robust_mpc_ros.core.arrays import FloatArray
 from robust_mpc_ros.core.compiled import inlined, kernel, lean
 from robust_mpc_ros.tasks.robot.footprint import Footprint
+from robust_mpc_ros.tasks.robot.state import Pair
 
 _FAN = 32
 _PARTS = 3  # of a step, over each of which the heading is boxed
 # The last four directions are the axes, for the published boxes: +x, +y, -x, -y.
 EAST, NORTH, WEST, SOUTH = range(_FAN, _FAN + 4)
-
-Pair = tuple[float, float]
 
 
 class _Part(NamedTuple):

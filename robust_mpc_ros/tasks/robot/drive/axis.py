@@ -11,9 +11,9 @@ from robust_mpc_ros.core.policy import Schedule
 from robust_mpc_ros.core.prediction.predictor import Predictor
 from robust_mpc_ros.core.prediction.propagation import Trace
 from robust_mpc_ros.core.system import LinearSystem
-from robust_mpc_ros.tasks.robot import model
 from robust_mpc_ros.tasks.robot.config import AxisConfig
-from robust_mpc_ros.tasks.robot.model import AxisBounds
+from robust_mpc_ros.tasks.robot.drive import model
+from robust_mpc_ros.tasks.robot.drive.model import AxisBounds
 
 _NOTHING_IN_FLIGHT = np.zeros((2, 0, 1))
 _MOST_KEPT = 256  # tubes; optimistic planning asks for thousands in one decision

@@ -10,9 +10,10 @@ import numpy as np
 
 from robust_mpc_ros.core.arrays import BoolArray, FloatArray, IntArray
 from robust_mpc_ros.core.compiled import inlined, kernel, lean
-from robust_mpc_ros.tasks.robot.grid import FREE, Grid
-from robust_mpc_ros.tasks.robot.guidance import Field, value_at
-from robust_mpc_ros.tasks.robot.sweep import Pair
+from robust_mpc_ros.tasks.robot.drive.kinematics import moved
+from robust_mpc_ros.tasks.robot.guidance.fields import Field, value_at
+from robust_mpc_ros.tasks.robot.space.grid import FREE, Grid
+from robust_mpc_ros.tasks.robot.state import Pair
 
 LEVEL_TIME = 0.3  # s that one action lasts in the look-ahead
 ROWS = 7  # v, ω, heading, x and y, then the last commands of v and of ω
@@ -130,12 +131,8 @@ def _is_seen(terrain: Terrain, heading: float, x: float, y: float) -> bool:
 def _coast(drive: Drive, state: FloatArray, share: float) -> tuple[float, float, float]:
     """(heading, x, y) after a share of the way to a halt."""
     travel, turn = share * state[0] * drive.coasting[0], share * state[1] * drive.coasting[1]
-    course = state[2] + turn * drive.lag[0] / (drive.lag[0] + drive.lag[1])
-    return (
-        state[2] + turn,
-        state[3] + travel * math.cos(course),
-        state[4] + travel * math.sin(course),
-    )
+    early = drive.lag[0] / (drive.lag[0] + drive.lag[1])
+    return moved((state[2], state[3], state[4]), travel, turn, early)
 
 
 @inlined
@@ -159,9 +156,8 @@ def _roll(
             state[axis] += (drive.gain[axis] * mean - state[axis]) * decay[axis]
             state[5 + axis] = command[axis]
         speed, turn = (speed + state[0]) / 2, (turn + state[1]) / 2
-        state[3] += step * speed * math.cos(state[2] + step * turn / 2)
-        state[4] += step * speed * math.sin(state[2] + step * turn / 2)
-        state[2] += step * turn
+        pose = state[2], state[3], state[4]
+        state[2], state[3], state[4] = moved(pose, step * speed, step * turn)
         needed = terrain.margin[0] + terrain.margin[1] * abs(speed)
         spare = min(spare, _room(terrain, state[2], state[3], state[4], needed + _COMFORT) - needed)
         if spare < allowed:
@@ -190,9 +186,8 @@ def _spare_when_stopping(drive: Drive, terrain: Terrain, state: FloatArray) -> f
 @inlined
 def _time_left(drive: Drive, terrain: Terrain, state: FloatArray) -> float:
     """The cost-to-go from where the momentum leads, and the time to turn towards the way."""
-    heading = state[2] + state[1] * drive.lag[1]
-    x = state[3] + state[0] * drive.lag[0] * math.cos((state[2] + heading) / 2)
-    y = state[4] + state[0] * drive.lag[0] * math.sin((state[2] + heading) / 2)
+    pose = state[2], state[3], state[4]
+    heading, x, y = moved(pose, state[0] * drive.lag[0], state[1] * drive.lag[1])
     field, h = terrain.time_to_goal, terrain.time_to_goal.spacing
     east = drive.facing * (value_at(field, x - h, y) - value_at(field, x + h, y))
     north = drive.facing * (value_at(field, x, y - h) - value_at(field, x, y + h))

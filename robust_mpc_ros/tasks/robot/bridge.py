@@ -1,0 +1,176 @@
+"""The one wiring from a robot's sensors to its command. It knows no ROS and no clock.
+
+The bridge node, the simulated plant and the tests all run this.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from robust_mpc_ros.core.arrays import FloatArray
+from robust_mpc_ros.core.controller import Mode
+from robust_mpc_ros.core.errors import InputError
+from robust_mpc_ros.core.records import Decision, Sample, Scene
+from robust_mpc_ros.tasks.robot.config import RobotConfig
+from robust_mpc_ros.tasks.robot.drive import model
+from robust_mpc_ros.tasks.robot.sensing.frames import FrameError, FrameTree
+from robust_mpc_ros.tasks.robot.sensing.odometry import Odometry
+from robust_mpc_ros.tasks.robot.sensing.scans import LaserScan
+from robust_mpc_ros.tasks.robot.sensing.sensors import Sensors
+from robust_mpc_ros.tasks.robot.state import X
+from robust_mpc_ros.tasks.robot.watch import State, Watch
+
+FURTHEST_GOAL = 1e6  # m
+
+
+class Goal(NamedTuple):
+    """A place (x, y, z) in some frame."""
+
+    position: tuple[float, float, float]
+    frame: str
+
+
+class Status(NamedTuple):
+    """What the robot is doing, and why; as in msg/Status.msg."""
+
+    state: State
+    reason: str
+    distance_to_goal: float = math.nan
+
+
+class Beat(NamedTuple):
+    """What goes out at the start of a step.
+
+    Attributes:
+        sample: for the stack, unless the odometry cannot be trusted.
+        scene: that goes with the sample. It is the same object for as long as nothing changes.
+        command: for the base at once, if the controller is not expected to answer.
+    """
+
+    sample: Sample | None
+    scene: Scene
+    command: FloatArray | None
+
+
+class Bridge:
+    """Call ``beat`` every ``dt``, and the other methods whenever their message comes.
+
+    Each takes ``now``, the time on our clock. Send each command that is returned to the base.
+
+    Args:
+        config: The robot's configuration.
+        epoch: Where to start numbering the stretches between jumps of the pose.
+
+    Attributes:
+        frames: takes the transforms.
+        sensors: has the counts and the notices, for diagnostics.
+        command: the last one that was returned.
+        odom_frame, base_frame: as the odometry names them; the first is empty until it comes.
+    """
+
+    def __init__(self, config: RobotConfig, epoch: int = 0) -> None:
+        self._config, self._limits = config, model.command_bounds(config)
+        self.frames, self.sensors = FrameTree(), Sensors(config, epoch)
+        self.odom_frame, self.base_frame = "", "base_link"
+        self._watch = Watch(config)
+        self._goal: Goal | None = None
+        self._goal_fault = ""
+        self._scene, self.command = Scene(), np.zeros(2)
+        self._sample: Sample | None = None
+        self._place = np.zeros(0)
+        self._step = self._latest = -math.inf
+        self._answered = False
+
+    @property
+    def has_goal(self) -> bool:
+        return self._goal is not None
+
+    def add_odometry(self, message: Odometry, now: float) -> None:
+        self._note_time(now)
+        if self.odom_frame not in ("", message.frame):
+            self._restart(f"the frame of odom changed to '{message.frame}'", now)
+        self.odom_frame, self.base_frame = message.frame, message.child_frame
+        self.sensors.add_odometry(message, now)
+
+    def add_scan(self, message: LaserScan, now: float) -> None:
+        self._note_time(now)
+        try:
+            mount = self.frames.lookup(self.base_frame, message.frame)
+        except FrameError as error:
+            self.sensors.refuse_scan(f"the frame of scan is unknown: {error}", now)
+        else:
+            self.sensors.add_scan(message, mount, now)
+
+    def set_goal(self, goal: Goal | None, now: float) -> None:
+        """Replace the goal, or drop it. Raises InputError for an absurd one, and drops it."""
+        self._note_time(now)
+        valid = goal is None or all(abs(value) < FURTHEST_GOAL for value in goal.position)
+        self._goal = goal if valid else None
+        self._watch.new_goal(now)
+        if not valid:
+            raise InputError("its position is NaN or absurd, so the robot now has no goal.")
+
+    def hear_decision(self, decision: Decision, now: float) -> None:
+        self._note_time(now)
+        self._watch.hear_decision(decision, now)
+
+    def hear_control(
+        self, control: FloatArray, mode: Mode, times: tuple[float, float], now: float
+    ) -> FloatArray | None:
+        """The command to send, if any. ``times`` are those of its sample and of its plan."""
+        self._note_time(now)
+        if self.sensors.is_paused(now):
+            return None
+        self._watch.hear_control(mode, times[1], now)
+        if mode == Mode.STOPPED or abs(times[0] - self._step) > self._config.dt / 100:
+            return None
+        if control.any() and now - self._step > self._config.jitter:
+            self.sensors.note("late commands", "commands are later than jitter allows", now)
+        self._answered, self.command = True, np.clip(control, *self._limits)
+        return self.command
+
+    def beat(self, step: float, now: float) -> Beat:
+        """Begin the step that was due at the time ``step``."""
+        self._note_time(now)
+        answered, self._answered, self._step = self._answered, False, step
+        self._place, self._goal_fault = self._resolve_goal()
+        self._sample = None
+        if self.sensors.is_paused(now):
+            self._watch.drop_plan()
+        if not self.sensors.odometry_fault(now):
+            self._sample, scan = self.sensors.sample(step, self.command), self.sensors.scan(now)
+            if scan is not self._scene.scan or not np.array_equal(self._place, self._scene.goal):
+                self._scene = Scene(self._place, scan=scan)
+        if self._sample is not None and answered:
+            return Beat(self._sample, self._scene, None)
+        self.command = self._watch.way_out(step)
+        return Beat(self._sample, self._scene, self.command)
+
+    def status(self, now: float) -> Status:
+        """As of the latest beat."""
+        fault = "; ".join(filter(None, [self.sensors.fault(now), self._goal_fault]))
+        measured = None if self._sample is None else self._sample.state
+        state, reason = self._watch.status(now, fault, measured, len(self._place) > 0)
+        if measured is None or not len(self._place):
+            return Status(state, reason)
+        return Status(state, reason, math.dist(measured[X:], self._place))
+
+    def _note_time(self, now: float) -> None:
+        if now < self._latest:
+            self._restart("our clock jumped backwards", now)
+        self._latest = now
+
+    def _restart(self, reason: str, now: float) -> None:
+        self.sensors.restart(reason, now)
+        self._watch = Watch(self._config)
+
+    def _resolve_goal(self) -> tuple[FloatArray, str]:
+        """The goal in the frame of the odometry, which drifts, and else why there is none."""
+        if self._goal is None or not self.odom_frame:
+            return np.zeros(0), ""
+        try:
+            transform = self.frames.lookup(self.odom_frame, self._goal.frame)
+        except FrameError as error:
+            return np.zeros(0), f"the frame of goal_pose is unknown: {error}"
+        return (transform @ [*self._goal.position, 1.0])[:2], ""

@@ -1,0 +1,93 @@
+"""The way to one goal: whether it is reached, whether it can be, and whether the robot gets on."""
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from robust_mpc_ros.core.arrays import FloatArray
+from robust_mpc_ros.core.records import Sample
+from robust_mpc_ros.tasks.robot import notes
+from robust_mpc_ros.tasks.robot.config import RobotConfig
+from robust_mpc_ros.tasks.robot.guidance import fields, terrain
+from robust_mpc_ros.tasks.robot.guidance.lookahead import Terrain
+from robust_mpc_ros.tasks.robot.space.grid import Grid
+from robust_mpc_ros.tasks.robot.state import REST, V, X
+
+_PATIENCE = 3.0  # s without progress, after which the robot looks for another way
+_SHUNNED_FOR = 60.0  # s
+_CRAWL = 0.1  # share of the top speed that still counts as progress
+
+
+class Aim(NamedTuple):
+    """Either the terrain to drive over, or a note on why the robot is to come to rest."""
+
+    terrain: Terrain | None = None
+    note: str = ""
+
+
+class Errand:
+    """Is made anew for each goal."""
+
+    def __init__(self, config: RobotConfig) -> None:
+        self._config = config
+        self._arrived = False
+        self._anchor: tuple[float, FloatArray] | None = None
+        self._shunned: deque[tuple[float, FloatArray]] = deque(maxlen=20)
+
+    def excuse(self) -> None:
+        """The robot stood still for a reason that is not the way's fault."""
+        self._anchor = None
+
+    def aim(self, sample: Sample, grid: Grid, goal: FloatArray) -> Aim:
+        """What to drive by now."""
+        position = sample.state[X:]
+        if self._has_arrived(sample, math.dist(position, goal) / self._config.goal_tolerance):
+            self.excuse()
+            return Aim(note=notes.ARRIVED)
+        places = [place for since, place in self._shunned if sample.time - since < _SHUNNED_FOR]
+        found = terrain.survey(self._config, grid, position, goal, np.array(places))
+        if obstruction := self._obstruction(found, position, goal):
+            self.excuse()
+            return Aim(note=obstruction)
+        return Aim(found)
+
+    def is_stuck(self, sample: Sample, found: Terrain) -> bool:
+        """Whether the robot has stayed in one place. If so, shun the way that it was trying."""
+        config, position = self._config, sample.state[X:]
+        step = min(0.15, config.limits.speed * _CRAWL * _PATIENCE)
+        if self._anchor is None or math.dist(position, self._anchor[1]) > step:
+            self._anchor = (sample.time, position)
+        patience = _PATIENCE + math.pi / config.limits.turn_rate
+        if sample.time - self._anchor[0] < patience:
+            return False
+        if not self._shunned or sample.time - self._shunned[-1][0] > patience:
+            around = position + config.body.rim(config.body.outer_radius)
+            times = [fields.value_at(found.time_to_goal, *place) for place in around]
+            self._shunned.append((sample.time, around[np.argmin(times)]))
+        return True
+
+    def _obstruction(self, found: Terrain, position: FloatArray, goal: FloatArray) -> str:
+        config, needed = self._config, terrain.narrowest_gap(self._config) / 2
+        remembered = np.abs(goal - position).max() < config.memory.size / 2 - 1.0
+        room = fields.value_at(found.clearance, *goal) if remembered else math.inf
+        if room + 0.6 * config.goal_tolerance < needed:
+            return (
+                notes.WALLED_IN
+            )  # Known at a glance, without driving round to see the other side.
+        if fields.value_at(found.time_to_goal, *position) < fields.UNREACHABLE / 100:
+            return ""
+        if fields.value_at(found.clearance, *position) < needed - found.clearance.spacing:
+            return notes.TOO_CLOSE
+        return notes.WALLED_IN if room < needed else notes.NO_WAY
+
+    def _has_arrived(self, sample: Sample, distance: float) -> bool:
+        """Stop well inside the tolerance, and start again only outside it: no hunting."""
+        speed = max(0.0, abs(sample.state[V]) - self._config.linear.noise)
+        coasting = speed * self._config.linear.lag[1] / self._config.goal_tolerance
+        if self._arrived:
+            self._arrived = distance < 1.0 + 0.25 or speed > REST[0]
+        else:
+            self._arrived = distance + coasting < 0.9 and (distance < 0.6 or speed < REST[0])
+        return self._arrived

@@ -1,0 +1,110 @@
+"""From a goal to the commands that are worth proving, best first."""
+
+import math
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from robust_mpc_ros.core.arrays import FloatArray
+from robust_mpc_ros.core.planning.ground import Expired, Path
+from robust_mpc_ros.core.planning.planner import STOP
+from robust_mpc_ros.core.planning.search import runs_of, search_of
+from robust_mpc_ros.core.records import Plan
+from robust_mpc_ros.tasks.robot import notes
+from robust_mpc_ros.tasks.robot.config import RobotConfig
+from robust_mpc_ros.tasks.robot.guidance import lookahead, nominal
+from robust_mpc_ros.tasks.robot.guidance.errand import Aim, Errand
+from robust_mpc_ros.tasks.robot.guidance.manoeuvres import Manoeuvres
+from robust_mpc_ros.tasks.robot.guidance.outlook import Outlook, Start
+from robust_mpc_ros.tasks.robot.proof.prover import Premises, Prover
+from robust_mpc_ros.tasks.robot.state import STATES, V
+
+_RECOVERY = 0.05  # share of the top speed that is regained per second after a change
+_LEAST_CAUTION = 0.2
+
+
+class Proposal(NamedTuple):
+    """Commands, shape (n, 2), after which zero is to follow."""
+
+    name: str
+    commands: FloatArray
+
+
+class Advice(NamedTuple):
+    """Proposals, best first, and the expansions that it took to find them."""
+
+    proposals: Iterable[Proposal]
+    expansions: int
+
+
+class Guide:
+    """For each decision: ``aim``; then ``advise`` on that aim; then ``review`` what came of it."""
+
+    def __init__(self, config: RobotConfig) -> None:
+        self._config = config
+        self._goal, self._errand = np.zeros(0), Errand(config)
+        self._slowed = (-math.inf, 1.0)
+        self._stalled = False
+
+    def excuse(self) -> None:
+        """Messages were lost, so that standing still is not the way's fault."""
+        self._errand.excuse()
+
+    def slow_down(self, time: float) -> None:
+        """The base has changed: halve the pace, and regain it slowly."""
+        same_change = time - self._slowed[0] < 0.5
+        share = self._caution(time) * (1.0 if same_change else 0.5)
+        self._slowed = (time, max(_LEAST_CAUTION, share))
+
+    def aim(self, premises: Premises, goal: FloatArray) -> Aim:
+        """Whether to drive, and over what. ``goal`` is empty if there is none."""
+        tolerance = self._config.goal_tolerance
+        if len(goal) != len(self._goal) or math.dist(goal, self._goal) > tolerance / 2:
+            self._goal, self._errand = goal, Errand(self._config)
+        if not len(goal):
+            return Aim(note=notes.NO_GOAL)
+        return self._errand.aim(premises.sample, premises.space.grid, goal)
+
+    def advise(self, premises: Premises, aim: Aim, prover: Prover, expired: Expired) -> Advice:
+        """Search for ways towards the goal. Ways to stop come last."""
+        config = self._config
+        drive = nominal.drive_of(config, premises, self._caution(premises.sample.time))
+        state = nominal.start_of(config, premises, drive, onward=aim.terrain is not None)
+        last, period = state[len(STATES) :], config.planner.period_steps
+        manoeuvres = Manoeuvres(drive, last, period, config.dt)
+        if aim.terrain is None:
+            return Advice(self._proposals((), manoeuvres), 1)
+        start = Start(drive, state, len(premises.committed), manoeuvres)
+        search = search_of(Outlook(config, start, aim.terrain, prover, self._stalled))
+        expansions = search.search(expired)
+        return Advice(self._proposals(search.paths(), manoeuvres), expansions)
+
+    def review(self, premises: Premises, aim: Aim, plan: Plan | None) -> str:
+        """Learn from the plan that was proved, if any. Returns what the user should know."""
+        sample = premises.sample
+        stalled = plan is None or plan.name == STOP or not plan.schedule.offsets.any()
+        # At the start it is the unknown commands in flight that stall the robot, not its guesses.
+        stalled = stalled and not premises.past[1, :2].any()
+        self._stalled = stalled and abs(sample.state[V]) < 0.2 + self._config.linear.noise
+        if aim.terrain is None:
+            return aim.note
+        if self._errand.is_stuck(sample, aim.terrain):
+            return notes.TOO_CLOSE if plan is None else notes.NO_PROGRESS
+        return notes.CAUTIOUS if self._caution(sample.time) < 1.0 else ""
+
+    def _caution(self, time: float) -> float:
+        since, share = self._slowed
+        return min(1.0, share + _RECOVERY * (time - since))
+
+    def _proposals(self, paths: Iterable[Path], manoeuvres: Manoeuvres) -> Iterator[Proposal]:
+        """An action lasts two periods, so that a lost plan is not felt, or else one."""
+        drives = (
+            Proposal(lookahead.NAMES[run[0]], manoeuvres.run_then_stop(run[0], periods))
+            for run in runs_of(paths)
+            if len(run) == 1
+            for periods in (2, 1)
+        )
+        yield from islice(drives, self._config.planner.proofs)
+        yield from (Proposal(STOP, commands) for commands in manoeuvres.stops())

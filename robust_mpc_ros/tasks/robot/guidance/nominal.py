@@ -1,0 +1,68 @@
+"""The likeliest base and its likeliest state, which is all that the look-ahead works with."""
+
+import math
+
+import numpy as np
+
+from robust_mpc_ros.core.arrays import FloatArray
+from robust_mpc_ros.core.records import Scan
+from robust_mpc_ros.tasks.robot.config import FIRM, RobotConfig
+from robust_mpc_ros.tasks.robot.drive import model
+from robust_mpc_ros.tasks.robot.drive.kinematics import moved
+from robust_mpc_ros.tasks.robot.guidance.lookahead import Drive
+from robust_mpc_ros.tasks.robot.proof.prover import Premises
+from robust_mpc_ros.tasks.robot.state import HEADING, OMEGA, REST, V, X, Y
+
+_moved = getattr(moved, "py_func", moved)  # Called from Python, it would be compiled anew.
+
+
+def drive_of(config: RobotConfig, premises: Premises, caution: float) -> Drive:
+    """``caution`` is the share of its top speed and accelerations that the robot may use."""
+    limits, sample, (linear, angular) = config.limits, premises.sample, premises.bounds
+    waiting = config.jitter + sample.age
+    lags = [math.sqrt(math.prod(axis.lag)) + sum(axis.delay) / 2 for axis in premises.bounds]
+    ramp = limits.speed / limits.acceleration / FIRM / 3  # Its mean length, at a usual speed.
+    coasting = [axis.lag[1] + axis.delay[1] + waiting + ramp for axis in premises.bounds]
+    facing = _facing(premises.space.scan, sample.state[HEADING])
+    speeds = [-caution * limits.reverse, caution * limits.speed]
+    if config.obstacle_speed:  # Never towards what the lidar may not see.
+        speeds[facing < 0] = 0.0
+    return Drive(
+        (float(lags[0]), float(lags[1])),
+        (float(sum(linear.gain) / 2), float(sum(angular.gain) / 2)),
+        (float(coasting[0]), float(coasting[1])),
+        float(sum(high - low for low, high in (angular.lag, angular.delay)) + waiting) / 4,
+        (speeds[0], speeds[1]),
+        float(limits.turn_rate),
+        (caution * limits.acceleration, caution * limits.turn_acceleration),
+        facing,
+    )
+
+
+def start_of(config: RobotConfig, premises: Premises, drive: Drive, onward: bool) -> FloatArray:
+    """The likeliest state when the action starts, and the command to ramp from, shape (7,).
+
+    If the robot is to go ``onward`` from a way out that has begun, it does so from the speed that
+    is left, and not from zero.
+    """
+    sample = premises.sample
+    state, last = sample.state.copy(), premises.past[0, 0]
+    spans = [(sample.age, last), *((config.dt, command) for command in premises.committed)]
+    for duration, last in spans:
+        pose = state[HEADING], state[X], state[Y]
+        state[HEADING:] = _moved(pose, state[V] * duration, state[OMEGA] * duration)
+        caught_up = -np.expm1(-duration / np.array(drive.lag))
+        state[:2] += (last * drive.gain - state[:2]) * caught_up
+    if onward and not last.any():
+        rolling = np.abs(state[:2]) > 2 * np.array(REST) + [axis.noise for axis in config.axes]
+        last = np.clip(rolling * state[:2] / drive.gain, *model.command_bounds(config))
+    return np.append(state, last)
+
+
+def _facing(scan: Scan, heading: float) -> float:
+    """Which way the robot should drive to see where it goes: 1 forwards, -1 backwards."""
+    if not len(scan.bearings):
+        return 1.0
+    ahead = np.cos(scan.bearings - heading)
+    # Wide, so that a few lost beams ahead do not turn the robot round.
+    return -1.0 if ahead.max() < math.cos(0.5) and ahead.min() < -0.99 else 1.0

@@ -1,0 +1,72 @@
+"""The robot in one decision, as the core's searches see it."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from robust_mpc_ros.core.arrays import FloatArray
+from robust_mpc_ros.core.planning.batch import Batch
+from robust_mpc_ros.core.planning.ground import Ground
+from robust_mpc_ros.tasks.robot.config import RobotConfig
+from robust_mpc_ros.tasks.robot.guidance import lookahead
+from robust_mpc_ros.tasks.robot.guidance.lookahead import Drive, Terrain
+from robust_mpc_ros.tasks.robot.guidance.manoeuvres import Manoeuvres
+from robust_mpc_ros.tasks.robot.proof.prover import Promise, Prover
+from robust_mpc_ros.tasks.robot.reward import least_reward
+from robust_mpc_ros.tasks.robot.state import X
+
+
+class Start(NamedTuple):
+    """Where a search begins: the base, its state and last command, and the steps until then."""
+
+    drive: Drive
+    state: FloatArray
+    lead: int
+    manoeuvres: Manoeuvres
+
+
+class Outlook(Ground):
+    """If it is ``thorough``, the beam has each first action proved, and does not guess."""
+
+    names, rows = lookahead.NAMES, lookahead.ROWS
+
+    def __init__(
+        self, config: RobotConfig, start: Start, terrain: Terrain, prover: Prover, thorough: bool
+    ) -> None:
+        super().__init__(config.planner, config.dt)
+        self._start, self._terrain, self._prover, self._thorough = start, terrain, prover, thorough
+        speed, turn = config.limits.speed, config.limits.turn_rate
+        place = speed * lookahead.LEVEL_TIME / 6
+        self.resolution = np.array([np.inf, np.inf, turn / 12, place, place, speed / 8, np.inf])
+
+    @property
+    def lead(self) -> int:
+        return self._start.lead
+
+    def root(self) -> FloatArray:
+        return self._start.state[None]
+
+    def assess(self, batch: Batch) -> None:
+        n, first = batch.count, batch.start[0] == self.lead
+        verdicts = batch.blocked, batch.reward[0], batch.outlook
+        states, start = batch.center[0, : batch.steps + 1], self._start
+        lookahead.expand(start.drive, self._terrain, states, batch.action[:n], first, verdicts)
+        if self._thorough and first:
+            for action in np.flatnonzero(~batch.blocked[:n]):
+                verdict = self._prover.prove(start.manoeuvres.run_then_stop(int(action), 1))
+                batch.blocked[action] = not isinstance(verdict, Promise)
+
+    def extend(self, actions: Sequence[int], batch: Batch) -> None:
+        """Each node is worth the place where it would come to rest.
+
+        Within one period a lagging base hardly moves, so nothing else would tell actions apart.
+        """
+        steps = max(self.period, round(lookahead.LEVEL_TIME / self.dt))
+        goal = np.array(self._terrain.goal[:2])
+        for action in range(batch.count):
+            verdict = self._prover.prove(self._start.manoeuvres.run([*actions, action], steps))
+            batch.blocked[action] = not isinstance(verdict, Promise)
+            if isinstance(verdict, Promise):
+                lower, upper = verdict.motion.rest
+                batch.reward[0, action] = least_reward(lower[X:], upper[X:], goal)

@@ -1,0 +1,13 @@
+"""What the planner says of a decision. The status and the diagnostics go by these words."""
+
+ARRIVED = "at the goal"
+NO_GOAL = "no goal"
+NO_SCAN = "no recent scan"
+BAD_SAMPLE = "a measurement is absurd, or older than odom.timeout"
+WALLED_IN = "the goal is inside an obstacle, or too close to one"
+NO_WAY = "no way to the goal is wide enough"
+TOO_CLOSE = "an obstacle, or space that was not seen to be free, is too close to move"
+NO_PROGRESS = "no motion towards the goal can be proved safe"
+INTRUDER = "An obstacle appeared inside the promised tube."
+CHANGED = "The base no longer responds as it was learned: slowing down, and learning it anew."
+CAUTIOUS = "going slowly, since the base's response has changed"

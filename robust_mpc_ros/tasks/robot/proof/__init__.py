@@ -1,0 +1,1 @@
+"""The one judge of motions. ``prover`` is the place to start reading."""

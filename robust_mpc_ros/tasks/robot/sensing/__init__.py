@@ -1,0 +1,1 @@
+"""Clocks, frames, odometry and scans: raw messages in; states and placed scans out."""

@@ -1,0 +1,1 @@
+"""What the scans have shown to be free."""
