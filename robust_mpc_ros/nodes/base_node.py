@@ -1,5 +1,6 @@
 """What all our lifecycle nodes share: the task, checked input, and undoing each transition."""
 
+import copy
 import math
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -10,6 +11,7 @@ from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from robust_mpc_ros.core.errors import InputError
+from robust_mpc_ros.nodes import roll_call
 from robust_mpc_ros.nodes.compiling import CompilerWatch
 from robust_mpc_ros.nodes.health import OK, WARN, Health, Status
 from robust_mpc_ros.nodes.parameters import TaskParameters, declare
@@ -18,6 +20,8 @@ from robust_mpc_ros.tasks.reading import Order, nanoseconds
 
 BACKLOG = 0.1
 """Seconds of a fast stream that are kept for a node that is busy, as the planner is in a search."""
+RESENDABLE = 1000
+"""Messages per topic that a recorded node keeps, for a recorder that was held up."""
 Record = TypeVar("Record")
 
 
@@ -33,6 +37,8 @@ class BaseNode(LifecycleNode):
     """
 
     task: Task
+    longest_wind_down = 4.6
+    """Seconds for which ``wind_down`` is called at most."""
 
     def __init__(self, name: str) -> None:
         super().__init__(name, automatically_declare_parameters_from_overrides=True)
@@ -40,6 +46,8 @@ class BaseNode(LifecycleNode):
         self.finished = False
         self.autostart = self.option("autostart", True, "Configure and activate at once.")
         self.lockstep = self.option("lockstep", False, "The plant waits for each control.")
+        self.recorded = self.option("recorded", False, "Answer the recorder's roll call.")
+        self._attendee = roll_call.Attendee(self) if self.recorded else None
         self._task_parameters = TaskParameters(self)
         self.task = self._task_parameters.load()
         self._just_loaded = self.autostart
@@ -67,6 +75,11 @@ class BaseNode(LifecycleNode):
         """Called until it returns True, or a few seconds pass, after Ctrl-C."""
         return True
 
+    def hand_over(self, deadline: float) -> None:
+        """Wait until the recorder has all that we sent, or ``time.monotonic()`` is ``deadline``."""
+        if self._attendee is not None:
+            self._attendee.hand_over(deadline)
+
     def option(self, name: str, default: Any, description: str) -> Any:
         """Declare a parameter of the node itself, of the type of ``default``."""
         value = declare(self, name, default, description)
@@ -82,6 +95,9 @@ class BaseNode(LifecycleNode):
         return QoSProfile(depth=min(max(math.ceil(BACKLOG / self.task.config.dt), 10), 400))
 
     def advertise(self, kind: type, topic: str, qos: QoSProfile) -> Any:
+        if self.recorded and topic in roll_call.RECORDED:
+            qos = copy.copy(qos)
+            qos.depth = max(qos.depth, RESENDABLE)
         publisher = self.create_publisher(kind, topic, qos)
         self._undo_build.append(lambda: self.destroy_publisher(publisher))
         return publisher
@@ -113,10 +129,11 @@ class BaseNode(LifecycleNode):
 
     def subscribe(
         self, kind: type, topic: str, qos: QoSProfile, callback: Callable[..., None], **options: Any
-    ) -> None:
+    ) -> Any:
         """Until the node is deactivated."""
         subscription = self.create_subscription(kind, topic, callback, qos, **options)
         self._undo_connect.append(lambda: self.destroy_subscription(subscription))
+        return subscription
 
     def every(self, period: float, callback: Callable[[], None]) -> Any:
         """A timer on the steady clock, which neither a simulation nor a jump can stop."""
@@ -151,6 +168,8 @@ class BaseNode(LifecycleNode):
             return TransitionCallbackReturn.FAILURE
         self._undo_connect.append(CompilerWatch(self.get_logger().warning).close)
         self._connected = True
+        if self._attendee is not None:
+            self._answer_roll_call(self._attendee)
         self.report()
         return TransitionCallbackReturn.SUCCESS
 
@@ -168,6 +187,13 @@ class BaseNode(LifecycleNode):
     def on_shutdown(self, state: Any) -> TransitionCallbackReturn:
         self.disconnect()
         return TransitionCallbackReturn.SUCCESS
+
+    def _answer_roll_call(self, attendee: roll_call.Attendee) -> None:
+        def attempt() -> None:
+            if attendee.answer():
+                timer.cancel()
+
+        timer = self.every(roll_call.PERIOD, attempt)
 
     def _load_and_build(self) -> None:
         # Unless it configures itself at once, the file or a parameter may have changed since.

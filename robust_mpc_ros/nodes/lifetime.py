@@ -16,7 +16,8 @@ from robust_mpc_ros.nodes.base_node import BaseNode
 from robust_mpc_ros.nodes.executor import NodeExecutor
 from robust_mpc_ros.nodes.transport import transport_variables
 
-LONGEST_WIND_DOWN = 4.6
+LONGEST_HAND_OVER = 8.0
+"""Seconds from Ctrl-C. Fast DDS asks for an acknowledgement only every three."""
 
 
 @contextlib.contextmanager
@@ -62,8 +63,10 @@ def _activate(node: BaseNode) -> None:
 
 
 def _shut_down(node: BaseNode, executor: NodeExecutor) -> None:
-    deadline = time.monotonic() + LONGEST_WIND_DOWN
+    start = time.monotonic()
+    deadline = start + node.longest_wind_down
     executor.spin_until(lambda: node.wind_down() or time.monotonic() > deadline)
     node.disconnect()
+    node.hand_over(start + LONGEST_HAND_OVER)
     executor.shutdown()
     node.destroy_node()

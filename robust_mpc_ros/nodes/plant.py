@@ -14,6 +14,7 @@ from robust_mpc_ros.nodes import conversion
 from robust_mpc_ros.nodes.base_node import latched
 from robust_mpc_ros.nodes.health import WARN, Status
 from robust_mpc_ros.nodes.simulation import SimulationNode
+from robust_mpc_ros.nodes.stack import RECORDER
 from robust_mpc_ros.tasks.reading import numbers
 
 MATCHING_TIME = 0.3
@@ -57,7 +58,7 @@ class PlantNode(SimulationNode):
             self.on_control,
             ordered=False,
         )
-        self._all_seen, self._unseen = time.monotonic(), set(self._missing)
+        self._all_seen, self._unseen = time.monotonic(), self._missing - {RECORDER}
         self._starter = self.every(0.02, self._start_if_ready)
 
     def _start_if_ready(self) -> None:

@@ -14,7 +14,7 @@ from pathlib import Path
 import robust_mpc_ros
 from robust_mpc_ros.nodes.stack import PARENT_VARIABLE, NodeSpec
 
-PATIENCE = 8.0
+PATIENCE = 10.0
 """Seconds that nodes get to end by themselves."""
 DOMAINS = range(100)
 
@@ -47,12 +47,17 @@ def start(
     )
 
 
-def stop(processes: Iterable["subprocess.Popen[bytes]"]) -> None:
-    """Interrupt them all, and kill those that have not ended in time."""
-    processes = [process for process in processes if process.poll() is None]
+def interrupt(processes: Iterable["subprocess.Popen[bytes]"]) -> None:
+    """Tell them all to end, frozen ones included."""
     for process in processes:
         process.send_signal(signal.SIGINT)
         process.send_signal(signal.SIGCONT)
+
+
+def stop(processes: Iterable["subprocess.Popen[bytes]"]) -> None:
+    """Interrupt them all, and kill those that have not ended in time."""
+    processes = [process for process in processes if process.poll() is None]
+    interrupt(processes)
     deadline = time.monotonic() + PATIENCE
     for process in processes:
         try:

@@ -14,6 +14,7 @@ from std_msgs.msg import String
 
 from robust_mpc_ros import msg
 from robust_mpc_ros.core.errors import InputError
+from robust_mpc_ros.nodes import roll_call
 from robust_mpc_ros.nodes.base_node import BaseNode, latched
 from robust_mpc_ros.nodes.health import ERROR, OK, Status
 from robust_mpc_ros.recording import configuration, definitions
@@ -25,20 +26,21 @@ QUEUE = 5000
 """Messages per topic by which the recorder may fall behind."""
 QUIET = 0.4
 """Seconds of silence from the stack that end a recording after Ctrl-C."""
-HANDSHAKE_TIME = 10.0
-"""Seconds that a lockstep episode is held back for the planner to find the recorder."""
-ANNOUNCED = ("odom", "scan", "cmd_vel", "goal_pose", "status", "/tf", "/tf_static")
-"""Recorded once somebody publishes them, with that publisher's type and QoS."""
 
 
 class RecorderNode(BaseNode):
     """The bag is open from configure to cleanup. Its times are those of receipt, or in lockstep
     those of the simulation."""
 
+    longest_wind_down = 9.0
+    """Longer than the others take to hand over. ``ros2 launch`` kills after ten seconds."""
+
     def __init__(self, name: str) -> None:
         super().__init__(name)
         self.option("folder", "", "A new folder to record the bag into.")
+        self.option("wait_for", "", "Nodes whose answer to the roll call the plant waits for.")
         self._bag: BagWriter | None = None
+        self._sources: list[Any] = []
 
     def build(self) -> None:
         if not (folder := self.get_parameter("folder").value):
@@ -49,37 +51,34 @@ class RecorderNode(BaseNode):
         self._channels: dict[tuple[str, str], int] = {}
         self._fault, self._heard, self._simulated = "", 0.0, 0
         self._leaving = self._described = False
+        self._absentees = self.advertise(String, roll_call.ABSENT, roll_call.QOS)
 
     def connect(self) -> None:
         kept, stream = latched(QUEUE), latched(QUEUE) if self.lockstep else QoSProfile(depth=QUEUE)
-        self._unseen = set(ANNOUNCED)
+        self._unseen = set(roll_call.ANNOUNCED)
         self._record(String, "configuration", kept)
         self._record(DiagnosticArray, "/diagnostics", QoSProfile(depth=QUEUE))
-        for kind, topic, qos in (
-            (msg.Scene, "scene", kept),
-            (msg.Polytopes, "polytopes", kept),
-            (msg.Outcome, "outcome", kept),
-            (msg.Action, "action", stream),
-            (msg.Tube, "tube", stream),
-            (msg.Control, "control", stream),
-        ):
-            self._record(kind, topic, qos, own=True)
-        self._measuring = False
-        if self.lockstep:
-            # Such an episode can be over before the planner has found us. It learns of our
-            # subscriptions in order, so once it serves this one, it serves those above.
-            self.subscribe(String, "configuration", kept, lambda _: self._record_measurements(kept))
-            self.every(HANDSHAKE_TIME, lambda: self._record_measurements(kept))
-        else:
-            self._record_measurements(stream)
+        for topics, qos in ((roll_call.LATCHED, kept), (roll_call.STEPWISE, stream)):
+            for topic in topics:
+                self._record(getattr(msg, topic.capitalize()), topic, qos, own=True)
         self.every(FLUSH_PERIOD, lambda: self._attempt(BagWriter.flush))
         self.every(0.2, self._discover)
+        self._call_the_roll()
 
-    def _record_measurements(self, qos: QoSProfile) -> None:
-        """Last of all, since the plant starts when it sees this subscription."""
-        if not self._measuring:
-            self._measuring = True
-            self._record(msg.Measurement, "measurement", qos, own=True)
+    def _call_the_roll(self) -> None:
+        roll = roll_call.Roll(self, filter(None, self.get_parameter("wait_for").value.split(",")))
+        self._answers = self.subscribe(String, roll_call.PRESENT, roll_call.QOS, roll.hear)
+        told: list[str] | None = None
+
+        def tell() -> None:
+            nonlocal told
+            if (absent := roll.absent()) != told:
+                told = absent
+                self._absentees.publish(String(data=", ".join(absent)))
+            if not absent:
+                timer.cancel()
+
+        timer = self.every(roll_call.PERIOD, tell)
 
     def _record(self, kind: type, topic: str, qos: QoSProfile, own: bool = False) -> None:
         assert self._bag is not None
@@ -99,7 +98,7 @@ class RecorderNode(BaseNode):
             self._described |= kind is String
             self._attempt(BagWriter.write, channel, when, data)
 
-        self.subscribe(kind, topic, qos, receive, raw=True)
+        self._sources.append(self.subscribe(kind, topic, qos, receive, raw=True))
 
     def _time_of(self, data: bytes, info: Any, own: bool) -> int:
         if self.lockstep:
@@ -154,12 +153,19 @@ class RecorderNode(BaseNode):
         self._bag = None
 
     def wind_down(self) -> bool:
-        """Stay for the way out and the last command, and empty the queues."""
+        """Stay for the way out and the last command, and for every node of the roll call."""
         if not self._connected:
             return True
         if not self._leaving:
             self._leaving, self._heard = True, time.monotonic()
-        return time.monotonic() - self._heard > QUIET
+        return time.monotonic() - self._heard > QUIET and not self._answers.get_publisher_count()
+
+    def disconnect(self) -> None:
+        """Empty the queues first, by turns, so that the topics stay in step in the bag."""
+        sources, self._sources = self._sources, []
+        for _ in range(QUEUE):
+            sources = [source for source in sources if _deliver_one(source)]
+        super().disconnect()
 
     def on_shutdown(self, state: Any) -> Any:
         return self.on_cleanup(state)
@@ -171,6 +177,14 @@ class RecorderNode(BaseNode):
     def status(self) -> Status:
         values = {"messages": self._bag.messages if self._bag else 0}
         return Status(ERROR if self._fault else OK, self._fault or "Recording", values)
+
+
+def _deliver_one(subscription: Any) -> bool:
+    """Pass on the oldest message in the queue. Returns whether there was one."""
+    taken = subscription.handle.take_message(subscription.msg_type, True)
+    if taken is not None:
+        subscription.callback(*taken)
+    return taken is not None
 
 
 def _known_type(name: str) -> type | None:

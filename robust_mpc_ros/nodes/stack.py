@@ -8,6 +8,7 @@ from typing import Any
 
 PARENT_VARIABLE = "ROBUST_MPC_PARENT"
 """A node that is given this process id ends when that process is gone."""
+RECORDER = "recorder"
 
 
 @dataclass(frozen=True)
@@ -53,13 +54,15 @@ def describe(run: Run) -> list[NodeSpec]:
         NodeSpec("observer", {"plot": run.plot}),
     ]
     if run.record:
-        nodes.append(NodeSpec("recorder", {"folder": run.record}, vital=False))
+        nodes.append(NodeSpec(RECORDER, {"folder": run.record}, vital=False))
     if run.plant:
         listeners = ",".join(node.name for node in nodes)
         nodes.append(NodeSpec("plant", {"seed": run.seed, "wait_for": listeners}))
     package = importlib.util.find_spec(f"robust_mpc_ros.nodes.{run.task}")
     if package is not None and package.submodule_search_locations:
         nodes = importlib.import_module(f"{package.name}.stack").adapt(nodes, run)
+    if run.record and run.plant:
+        _call_the_roll(nodes)
     shared = {
         "config": run.config,
         "preset": run.preset,
@@ -70,6 +73,12 @@ def describe(run: Run) -> list[NodeSpec]:
     for node in nodes:
         node.parameters = shared | node.parameters
     return nodes
+
+
+def _call_the_roll(nodes: list[NodeSpec]) -> None:
+    others = ",".join(node.name for node in nodes if node.name != RECORDER)
+    for node in nodes:
+        node.parameters |= {"wait_for": others} if node.name == RECORDER else {"recorded": True}
 
 
 def environment(run: Run) -> dict[str, str]:

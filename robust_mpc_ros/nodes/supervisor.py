@@ -60,6 +60,8 @@ def supervise(task: Task, run: Run) -> tuple[dict[str, Any], int]:
         arguments = processes.ros_arguments(watcher, run.namespace, folder)
         with started(watcher.role, arguments) as (observer, executor):
             executor.spin_until(over)
+            # Now, so that they wait for the recorder while the observer does, and not after it.
+            processes.interrupt(running.values())
         processes.stop(running.values())
         observer.draw()
         return observer.summary(), interruption.signal

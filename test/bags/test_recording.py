@@ -6,10 +6,13 @@ import signal
 import pytest
 import yaml
 from bag_making import digest, entries, on
+from completeness import lacking
 from mcap.reader import make_reader
 
 from robust_mpc_ros.analysis.bag.reader import Bag
 from robust_mpc_ros.core.errors import InputError
+from robust_mpc_ros.nodes import processes
+from robust_mpc_ros.nodes.stack import Run, describe
 from robust_mpc_ros.recording.writer import BagWriter
 
 
@@ -37,6 +40,7 @@ def test_recorded_run_audits_clean_and_replays_unchanged(task, settings, ros, tm
         answer("analyze", path, "--report", tmp_path / "r.html"),
         answer("replay", path),
     )
+    assert lacking(path, lockstep=True) == []
     assert summary["warnings"] == replayed["warnings"] == []
     assert summary["audit"]["breaches"] == 0
     assert summary["audit"]["checked"] >= summary["topics"]["/r1/measurement"] - 5 > 10
@@ -60,6 +64,83 @@ def test_real_time_run_cut_short_by_its_deadline_replays_unchanged(ros, tmp_path
     assert replayed["decisions"] > 0 == replayed["decisions_changed"]
     # On a loaded machine a control can be late, which is a real breach.
     assert (answer("analyze", path)["audit"]["breaches"] > 0) >= (ran["tube_breaches"] > 0)
+
+
+def recorded_stack(folder, lockstep, **plant):
+    """The nodes of a short episode, by name."""
+    run = Run("obstacle", "obstacle", lockstep=lockstep, record=str(folder))
+    nodes = {node.name: node for node in describe(run)}
+    for node in nodes.values():
+        node.parameters |= {"plant.duration": 2}
+    nodes["plant"].parameters |= {"patience": 80} | plant
+    nodes["controller"].parameters |= {"controller.silence_steps": 80}
+    return nodes
+
+
+def watch_outcomes(ros):
+    from robust_mpc_ros import msg
+    from robust_mpc_ros.nodes.base_node import latched
+
+    return ros.watch(msg.Outcome, "outcome", latched())
+
+
+@pytest.mark.parametrize("lockstep", [True, False])
+def test_episode_waits_for_a_node_that_has_not_found_the_recorder(lockstep, ros, tmp_path):
+    nodes = recorded_stack(path := tmp_path / "bag", lockstep, recorder_timeout=90.0)
+    outcomes, recorder = watch_outcomes(ros), nodes.pop("recorder")
+    for node in nodes.values():
+        ros.launch(node)
+    ros.until(
+        lambda: (
+            ros.diagnostics("plant") and ros.diagnostics("plant")[-1][1].endswith("for recorder")
+        )
+    )
+    # The plant has seen it listen, and could run a whole episode in real time without it.
+    ros.running["estimator"].send_signal(signal.SIGSTOP)
+    ros.launch(recorder)
+    ros.until(lambda: len(ros.diagnostics("recorder")) >= 3)
+    assert ros.diagnostics("plant")[-1][1] == "Waiting for recorder"
+    ros.running["estimator"].send_signal(signal.SIGCONT)
+    ros.until(lambda: outcomes and ros.running["observer"].poll() is not None)
+    processes.stop(ros.running.values())
+    assert lacking(path, lockstep) == []
+
+
+def test_recorder_that_is_frozen_until_the_nodes_leave_still_gets_everything(ros, tmp_path):
+    from robust_mpc_ros import msg
+
+    nodes = recorded_stack(path := tmp_path / "bag", lockstep=False)
+    for node in nodes.values():
+        node.parameters |= {"plant.duration": 4, "dt": 0.025}  # More than a socket can hold.
+    outcomes, measurements = watch_outcomes(ros), ros.watch(msg.Measurement, "measurement")
+    for node in nodes.values():
+        ros.launch(node)
+    ros.until(lambda: measurements)
+    ros.running["recorder"].send_signal(signal.SIGSTOP)
+    ros.until(lambda: outcomes)
+    ros.spin(0.3)  # As the observer does, so that the last measurement is answered.
+    processes.stop(ros.running.values())
+    assert lacking(path, lockstep=False) == []
+
+
+@pytest.mark.parametrize("fate", ["missing", "killed"])
+def test_run_ends_without_its_recorder(fate, ros, tmp_path):
+    from robust_mpc_ros import msg
+
+    timeout = 1.0 if fate == "missing" else 90.0
+    nodes = recorded_stack(tmp_path / "bag", lockstep=False, recorder_timeout=timeout)
+    outcomes, measurements = watch_outcomes(ros), ros.watch(msg.Measurement, "measurement")
+    recorder = nodes.pop("recorder")
+    others = [ros.launch(node) for node in nodes.values()]
+    if fate == "killed":
+        process = ros.launch(recorder)
+        ros.until(lambda: measurements)
+        process.kill()
+    ros.until(lambda: outcomes)
+    warned = any("may lack messages" in log.msg for log in ros.heard["/rosout"])
+    assert warned == (fate == "missing")
+    processes.stop(ros.running.values())
+    assert -signal.SIGKILL not in [process.returncode for process in others]
 
 
 def test_killed_recorder_leaves_all_but_its_last_second(ros, tmp_path):
