@@ -22,6 +22,7 @@ from bag_making import (
     write,
     write_ros1,
 )
+from mcap.writer import Writer
 
 from robust_mpc_ros.analysis.bag.reader import Bag
 from robust_mpc_ros.tasks.registry import load_task
@@ -128,6 +129,23 @@ def test_random_damage_never_ends_in_a_traceback(container, tmp_path):
         damaged[rng.integers(len(damaged), size=30)] = rng.integers(256, size=30)
         file.write_bytes(damaged.tobytes())
         assert main(["analyze", str(file), "--json", "--csv", str(tmp_path / "csv")]) in (0, 2)
+
+
+def test_mcap_without_chunks_yields_no_cut_message_and_outlives_a_damaged_record(tmp_path):
+    with (path := tmp_path / "plain.mcap").open("wb") as file:
+        writer = Writer(file, use_chunking=False)
+        writer.start()
+        writer.register_schema("spoilt", "ros2msg", b"")
+        channel = writer.register_channel("/t", "cdr", 0, {"key": "value"})
+        for time in range(3):
+            writer.add_message(channel, time, b"payload", time)
+    data = path.read_bytes()
+    for word in (b"spoilt", b"key"):
+        data = data.replace(len(word).to_bytes(4, "little") + word, b"\xff" * 4 + word)
+    path.write_bytes(data[:-2])
+    bag = Bag(path)
+    assert [message[1:] for message in bag] == [(0, b"payload"), (1, b"payload")]
+    assert "damaged record" in bag.warnings[0] and "cut off" in bag.warnings[1]
 
 
 def test_messages_in_the_log_of_a_killed_sqlite_recorder_are_read(tmp_path):

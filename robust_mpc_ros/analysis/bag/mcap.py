@@ -1,10 +1,23 @@
-"""MCAP files: records of an opcode and a length, some of them chunks of further records."""
+"""MCAP files: records of an opcode and a length, some of them chunks of further records.
 
+The ``mcap`` library parses chunks and schemas. The step from record to record is taken here, since
+its ``StreamReader`` gives up at the first damaged record, loses all of a chunk that was cut, and
+unpacks a chunk of any size. So is the head of a message, which it reads several times slower.
+"""
+
+import io
 import struct
 import zlib
 from typing import IO
 
+from mcap.data_stream import ReadDataStream
+from mcap.exceptions import EndOfFile
+from mcap.opcode import Opcode
+from mcap.records import Chunk, Schema
+from mcap.writer import MCAP0_MAGIC
+
 from robust_mpc_ros.analysis.bag.records import (
+    LARGEST_RECORD,
     Channel,
     DamageError,
     Items,
@@ -16,11 +29,12 @@ from robust_mpc_ros.analysis.bag.records import (
     text,
 )
 
-MAGIC = b"\x89MCAP0\r\n"
-FOOTER, SCHEMA, CHANNEL, MESSAGE, CHUNK = 2, 3, 4, 5, 6
+MAGIC = MCAP0_MAGIC
+_MESSAGE_OPCODE = int(Opcode.MESSAGE)  # An enumeration is slow to look up for each message.
 _RECORD = struct.Struct("<BQ")
 _MESSAGE = struct.Struct("<H4xQ8x")
-_CHUNK = struct.Struct("<16xQI")
+_MALFORMED = (EndOfFile, UnicodeDecodeError, struct.error)
+_DAMAGED = "has a damaged record, which is left out"
 
 
 def read(file: IO[bytes], warn: Warn) -> Items:
@@ -29,19 +43,15 @@ def read(file: IO[bytes], warn: Warn) -> Items:
     parser = _Parser(warn)
     while len(head := file.read(_RECORD.size)) == _RECORD.size:
         opcode, length = _RECORD.unpack(head)
-        if opcode == FOOTER:
+        if opcode == Opcode.FOOTER:
             return
         if not opcode:  # After a power cut, a file may end in zeros.
             break
         body = read_record(file, length)
-        try:
-            if opcode == CHUNK:
-                yield from parser.chunk(body, whole=len(body) == length)
-            elif len(body) == length and (item := parser.record(opcode, body)):
-                yield item
-        except struct.error:
-            if len(body) == length:
-                warn("has a damaged record, which is left out")
+        if opcode == Opcode.CHUNK:
+            yield from parser.chunk(body, whole=len(body) == length)
+        elif len(body) == length and (item := parser.record(opcode, body)):
+            yield item
     raise DamageError("was cut off")
 
 
@@ -52,11 +62,14 @@ class _Parser:
         self._channels: dict[int, Channel] = {}
 
     def chunk(self, body: bytes, whole: bool) -> Items:
-        size, checksum = _CHUNK.unpack_from(body)
-        method, at = _string(body, _CHUNK.size)
-        (length,) = struct.unpack_from("<Q", body, at)
-        data = decompress(body[at + 8 : at + 8 + length], method)
-        if whole and (len(data) != size or checksum not in (0, zlib.crc32(data))):
+        try:
+            chunk = Chunk.read(_Fields(body))
+        except _MALFORMED:
+            if whole:
+                self._warn(_DAMAGED)
+            return
+        data, size = decompress(chunk.data, chunk.compression), chunk.uncompressed_size
+        if whole and (len(data) != size or chunk.uncompressed_crc not in (0, zlib.crc32(data))):
             self._warn("has a damaged chunk, whose messages are left out")
             return
         at = 0
@@ -67,25 +80,42 @@ class _Parser:
                 yield item
 
     def record(self, opcode: int, body: bytes) -> Channel | Message | None:
-        if opcode == MESSAGE:
+        try:
+            if opcode != _MESSAGE_OPCODE:
+                return self._declaration(opcode, body)
             number, time = _MESSAGE.unpack_from(body)
-            if number in self._channels and time < 2**63:
-                return Message(self._channels[number], time, body[_MESSAGE.size :])
-            self._warn("has messages without a topic or a time, which are left out")
-        elif opcode == SCHEMA:
-            name, at = _string(body, 2)
-            language, at = _string(body, at)
-            definition = _string(body, at)[0] if language in ("ros1msg", "ros2msg") else ""
-            self._schemas[struct.unpack_from("<H", body)[0]] = full_name(name), definition
-        elif opcode == CHANNEL:
-            number, schema = struct.unpack_from("<HH", body)
-            topic, at = _string(body, 4)
-            kind, definition = self._schemas.get(schema, ("", ""))
-            self._channels[number] = Channel(topic, kind, _string(body, at)[0], definition)
+        except _MALFORMED:
+            self._warn(_DAMAGED)
+            return None
+        if number in self._channels and time < 2**63:
+            return Message(self._channels[number], time, body[_MESSAGE.size :])
+        self._warn("has messages without a topic or a time, which are left out")
+        return None
+
+    def _declaration(self, opcode: int, body: bytes) -> Channel | None:
+        if opcode == Opcode.SCHEMA:
+            schema = Schema.read(_Fields(body))
+            definition = text(schema.data) if schema.encoding in ("ros1msg", "ros2msg") else ""
+            self._schemas[schema.id] = full_name(schema.name), definition
+        elif opcode == Opcode.CHANNEL:
+            # The library's Channel would lose the topic to damage in metadata that we do not need.
+            fields = _Fields(body)
+            number, schema_id = fields.read2(), fields.read2()
+            topic, encoding = fields.read_prefixed_string(), fields.read_prefixed_string()
+            kind, definition = self._schemas.get(schema_id, ("", ""))
+            self._channels[number] = Channel(topic, kind, encoding, definition)
             return self._channels[number]
         return None
 
 
-def _string(body: bytes, at: int) -> tuple[str, int]:
-    end = at + 4 + struct.unpack_from("<I", body, at)[0]
-    return text(body[at + 4 : end]), end
+class _Fields(ReadDataStream):
+    """The body of one record, which no damaged length can overrun. Text need not be UTF-8."""
+
+    def __init__(self, body: bytes) -> None:
+        super().__init__(io.BytesIO(body))
+
+    def read(self, length: int) -> bytes:
+        return super().read(min(length, LARGEST_RECORD))
+
+    def read_prefixed_string(self) -> str:
+        return text(self.read(self.read4()))

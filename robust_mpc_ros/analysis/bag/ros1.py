@@ -1,4 +1,8 @@
-"""ROS 1 bags of version 2.0: records of named fields and data, some of them chunks of records."""
+"""ROS 1 bags of version 2.0: records of named fields and data, some of them chunks of records.
+
+The reader of ``rosbags`` refuses a bag without its index, which is written last, and keeps that
+whole index in memory. Its parser of a record's fields is slower, and has no bound on their size.
+"""
 
 import io
 import struct

@@ -1,4 +1,8 @@
-"""The SQLite files of rosbag2."""
+"""The SQLite files of rosbag2, through Python's ``sqlite3``.
+
+The reader of ``rosbags`` cannot open a file that was cut off, or one with ``?`` or ``#`` in its
+path. It also ignores the write-ahead log, which has the last messages of a killed recorder.
+"""
 
 import contextlib
 import shutil
