@@ -70,19 +70,19 @@ def main() -> None:
     found = measure()
     ms, expansions = ({name: np.median(rows[:, i]) for name, rows in found.items()} for i in (0, 1))
 
-    def growth(more: str, fewer: str) -> str:
-        work = expansions[more] / expansions[fewer]
-        return f"{ms[more] / ms[fewer]:.1f} × the time, for {work:.1f} × the expansions"
+    def growth(variant: str, base: str) -> str:
+        work = expansions[variant] / expansions[base]
+        return f"{ms[variant] / ms[base]:.1f} × the time, for {work:.1f} × the expansions"
 
-    p99 = np.percentile(found["hundred"][:, 0], 99)
+    p99 = np.percentile(found["default"][:, 0], 99)
     rows = {
-        "Median decision at 100 expansions": f"{ms['hundred']:.2f} ms",
-        "Its 99th percentile": f"{p99 / ms['hundred']:.1f} × the median",
-        "Ten times the budget": growth("more", "hundred"),
-        "The default budget, 400": growth("default", "hundred"),
+        "Median decision at the default budget, 400 expansions": f"{ms['default']:.2f} ms",
+        "Its 99th percentile": f"{p99:.2f} ms",
+        "A budget of 100": growth("hundred", "default"),
+        "A budget of 1,000": growth("more", "default"),
         f"{MANY:,} discs for 400, at the same density": f"{ms['many'] / ms['few']:.2f} × the time",
-        "`--preset paper`, at 100 expansions": f"{ms['paper'] / ms['hundred']:.1f} × the time",
-        "Ten times its budget": growth("paper, more", "paper"),
+        "`--preset paper`, at 100 expansions": f"{ms['paper'] / ms['default']:.1f} × the time",
+        "The preset at 1,000 expansions, against 100": growth("paper, more", "paper"),
     }
     print("| Measure | Result |\n|---|---|")
     print("\n".join(f"| {label} | {result} |" for label, result in rows.items()))
