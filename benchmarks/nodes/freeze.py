@@ -65,11 +65,14 @@ def main():
             ("Frozen for 4 s", freeze, 400, arguments.long),
             ("Killed for 4 s", kill, 400, arguments.long),
         ):
+            if not times:
+                continue
             first = len(controls) - 1
             for _ in range(times):
                 fault(ros, controls, random, steps)
             wait_for_controls(ros, controls, 10)
-            gaps = np.diff([*controls.values()][first:]) / 1e9
+            # Up to now, so that a stall which has not ended counts too.
+            gaps = np.diff([*[*controls.values()][first:], time.time_ns()]) / 1e9
             rows.append([name, times, (gaps > STALL).sum(), f"{1e3 * gaps.max():.0f} ms"])
     print_table(["Planner", "Times", "Stalls", "Longest gap between controls"], rows)
 
