@@ -25,6 +25,7 @@ lint: $(VENV)/installed-dev
 
 docs: $(VENV)/installed-dev
 	$(BIN)/python docs/reference.py > docs/configuration.md
+	$(BIN)/python docs/way_out.py
 
 bench: $(VENV)/installed-bench
 	mkdir -p $(BENCH)

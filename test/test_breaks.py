@@ -20,4 +20,4 @@ def test_break_still_applies_and_its_test_exists_and_is_listed(name):
     count = text_of("robust_mpc_ros", fault.file).count(fault.old)
     assert count == 1, "The code has changed. Make the same break in benchmarks/safety/breaks.py."
     assert f"def {test}(" in text_of("test", file)
-    assert f"| `{name}` |" in text_of("docs", "testing.md")
+    assert f"| `{name}` |" in text_of("docs", "evidence", "testing.md")

@@ -1,4 +1,4 @@
-"""The tables of docs/driving.md: ``robust``, and what learning adds to it.
+"""The tables of docs/evidence/driving.md: ``robust``, and what learning adds to it.
 
     python benchmarks/driving/scores.py robust --episodes 1000
 

@@ -51,7 +51,7 @@ def tune(store: Store, quick: bool) -> study.Tuned:
 
 
 def publish(output: Path, markdown: list[str]) -> None:
-    page = ROOT / "docs" / "peers.md"
+    page = ROOT / "docs" / "evidence" / "peers.md"
     page.write_text(tables.replace(page.read_text("utf-8"), markdown), "utf-8")
     shutil.copyfile(output / "peers.png", ROOT / "docs" / "images" / "peers.png")
     shutil.copyfile(output / "tuned.json", HERE / "tuned.json")

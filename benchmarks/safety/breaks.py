@@ -2,8 +2,8 @@
 
     python benchmarks/safety/breaks.py [NAME ...]
 
-It works on a temporary copy, and exits with 1 if a break goes unnoticed. docs/testing.md has the
-table.
+It works on a temporary copy, and exits with 1 if a break goes unnoticed. The table is in
+docs/evidence/testing.md.
 """
 
 import argparse
