@@ -25,6 +25,7 @@ LIBRARIES = [
     "mcap>=1.6",
     "numba>=0.58",
     "numpy>=1.26",
+    "Pillow",
     "plotly>=5",
     "PyYAML>=6",
     "rosbags>=0.11",

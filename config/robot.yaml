@@ -17,13 +17,17 @@ limits:
   acceleration: 1.0
   turn_acceleration: 3.0
 
-# The bundled task itself drives at the full speed of the benchmark's base.
+# The bundled task itself drives at the full speed of the benchmark's base, which has no limit on
+# its braking, no dead band and no dark surfaces.
 uninherited:
   limits:
     speed: 2.0
     turn_rate: 1.57
     acceleration: 3.0
     turn_acceleration: 8.0
+  linear: {braking: null, dead_band: 0.0}
+  angular: {braking: null, dead_band: 0.0}
+  scan: {dark_range: null, when_empty: check}
 
 linear:
   lag: [0.05, 0.5]
@@ -31,6 +35,8 @@ linear:
   delay: [0.0, 0.1]
   noise: 0.02
   disturbance: 0.05
+  braking: 0.5
+  dead_band: 0.1
 
 angular:
   lag: [0.05, 0.5]
@@ -38,6 +44,8 @@ angular:
   delay: [0.0, 0.1]
   noise: 0.02
   disturbance: 0.1
+  braking: 1.0
+  dead_band: 0.35
 
 jitter: 0.02
 
@@ -50,7 +58,9 @@ odom:
 scan:
   noise: 0.01
   thinnest_obstacle: 0.05
-  timeout: 0.5
+  timeout: 0.75
+  dark_range: 1.0
+  when_empty: stop
 
 planner:
   budget: 64

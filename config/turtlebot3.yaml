@@ -19,6 +19,7 @@ linear:
   delay: [0.0, 0.3]
   noise: 0.06  # Its odometry ripples by a third of its speed.
   disturbance: 0.1
+  dead_band: 0.02
 
 angular:
   lag: [0.02, 0.4]
@@ -26,6 +27,7 @@ angular:
   delay: [0.0, 0.3]
   noise: 0.35
   disturbance: 0.3
+  dead_band: 0.1
 
 odom:
   heading_noise: 0.01
@@ -34,11 +36,31 @@ scan:
   noise: 0.01
   relative_noise: 0.03
   thinnest_obstacle: 0.05
-  timeout: 0.7  # It scans five times a second.
-  when_empty: stop  # Indoors, some wall is always in range.
+  timeout: 0.9  # It scans five times a second.
+  zero_is_no_return: true  # As the LDS-01 writes it,
+  nan_is_no_return: true  # and as the LDS-02 does.
+  blind_range: 0.16  # The LDS-02's driver says that range_min is 0.
 
 memory:
   size: 20
   resolution: 0.02
+  start_room_within_range_min: true  # That is at most 9 cm beyond the body.
 
 goal_tolerance: 0.15
+
+# Only for simulation: the LDS-02 as ROBOTIS's ld08_driver publishes it.
+plant:
+  odom: {period: 0.05}
+  scan:
+    period: 0.2
+    sweep_time: 0.2
+    sweep: backward
+    stamp: end
+    beams: 360
+    field_of_view: 6.2832
+    mount: [-0.032, 0, 0]
+    range_min: 0.16
+    range_max: 8
+    no_return: nan
+    too_near: zero
+    lost_share: 0.05

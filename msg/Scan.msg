@@ -5,7 +5,7 @@ builtin_interfaces/Time stamp
 float64[2] origin
 # Radians, increasing.
 float64[] bearings
-# Metres; +Inf where nothing returned within the reach.
+# Metres; +Inf where nothing returned within the reach; -1 in a wide sector that gave no reading.
 float64[] ranges
 float64 reach
 # Bounds on the error of the origin (metres) and of the bearings (radians).
@@ -13,3 +13,5 @@ float64 position_error
 float64 bearing_error
 # Changes when the pose has jumped, so that earlier scans no longer fit this one.
 uint32 epoch
+# Metres. What is nearer returns nothing, so +Inf says nothing of it.
+float64 near

@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Sequence
 from enum import IntEnum
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from robust_mpc_ros.core.system import LinearSystem
 from robust_mpc_ros.core.tube import SAME_INSTANT
 
 REMEMBERED_STEPS = 256
+_MOST_SUPERSEDED = 64
 
 
 class Mode(IntEnum):
@@ -65,6 +67,7 @@ class Controller:
         self._system, self._names, self._dt = system, names, dt
         self._brake, self._settings = brake, settings
         self._applied: deque[_Applied] = deque(maxlen=REMEMBERED_STEPS)
+        self._superseded: deque[Plan] = deque(maxlen=_MOST_SUPERSEDED)
         self._braking_until = self._checked = -np.inf
         self.plan: Plan | None = None
         self.mode = Mode.WAITING
@@ -84,6 +87,10 @@ class Controller:
             return False
         if (self.plan and plan.time < self.plan.time) or not self._has_run_so_far(plan):
             return False
+        if self.plan is None:
+            self._superseded.clear()
+        else:
+            self._superseded.appendleft(self.plan)
         self.plan = plan
         self._brake.release()
         return True
@@ -94,11 +101,13 @@ class Controller:
         self._braking_until = time + max(self._settings.recovery_time, self._dt / 2)
 
     def check(self, time: float, state: FloatArray, age: float = 0.0) -> Breach | None:
-        """Compare a measurement, once, with the tube of the plan in force."""
+        """Compare a measurement, once, with the tube that was in force when it was taken."""
         if self.plan is None or time == self._checked:
             return None
         self._checked = time
-        box = self.plan.tube.at(time - age - self.plan.time)
+        plans = chain([self.plan], self._superseded)
+        plan = next((plan for plan in plans if plan.time <= time - age + SAME_INSTANT), self.plan)
+        box = plan.tube.at(time - age - plan.time)
         if box is None:
             return None
         excess = np.maximum(box.lower - state, state - box.upper)

@@ -60,6 +60,7 @@ class Scan(NamedTuple):
     position_error: float = 0.0
     bearing_error: float = 0.0
     epoch: int = 0
+    near: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)

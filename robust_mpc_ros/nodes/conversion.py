@@ -70,6 +70,7 @@ def scene_message(scene: Scene, header: Header) -> msg.Scene:
                 position_error=float(scan.position_error),
                 bearing_error=float(scan.bearing_error),
                 epoch=int(scan.epoch),
+                near=float(scan.near),
             )
         ]
     return message

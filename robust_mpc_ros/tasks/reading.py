@@ -104,7 +104,10 @@ def scene_from(message: Any) -> Scene:
 def _scan_from(scan: Any) -> Scan:
     bearings = numbers("bearings", scan.bearings, -1)
     bounds = scan.reach, scan.position_error, scan.bearing_error
-    reach, position_error, bearing_error = numbers("the scan's bounds", bounds, 3).tolist()
+    near = getattr(scan, "near", 0.0)  # Bags of the first release have none.
+    reach, position_error, bearing_error, near = numbers(
+        "the scan's bounds", (*bounds, near), 4
+    ).tolist()
     return Scan(
         seconds(scan.stamp),
         numbers("origin", scan.origin, 2),
@@ -114,6 +117,7 @@ def _scan_from(scan: Any) -> Scan:
         position_error,
         bearing_error,
         int(scan.epoch),
+        near,
     )
 
 

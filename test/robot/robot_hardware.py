@@ -24,8 +24,8 @@ from robust_mpc_ros.nodes.base_node import latched
 from robust_mpc_ros.nodes.conversion import stamp_of
 from robust_mpc_ros.nodes.robot import conversion
 from robust_mpc_ros.nodes.stack import Run, describe
-from robust_mpc_ros.tasks.robot.simulation.base import ODOM_PERIOD, SCAN_PERIOD
-from robust_mpc_ros.tasks.robot.simulation.drivers import odometry_of, scan_of
+from robust_mpc_ros.tasks.robot.simulation.base import CLEAN
+from robust_mpc_ros.tasks.robot.simulation.drivers import odometry_of
 
 PATIENCE = 180.0  # s; it covers compiling on a loaded machine
 
@@ -87,8 +87,8 @@ class Hardware:
         node.create_subscription(msg.Status, "status", self.statuses.append, latched(10))
         node.create_subscription(DiagnosticArray, "/diagnostics", self._note, 50)
         self.install(base)
-        node.create_timer(ODOM_PERIOD, self._publish_odometry)
-        node.create_timer(SCAN_PERIOD, self._publish_scan)
+        node.create_timer(CLEAN.odom.period, self._publish_odometry)
+        node.create_timer(CLEAN.scan.period, self._publish_scan)
         if clock is not None:
             ticks = node.create_publisher(Clock, "/clock", 1)
             node.create_timer(0.005, lambda: ticks.publish(Clock(clock=self._header("").stamp)))
@@ -170,7 +170,7 @@ class Hardware:
     def _publish_scan(self):
         if self.base is not None:
             header = self._header("base_link")
-            message = self.scan(conversion.scan_message(scan_of(self.base, 0.0), header))
+            message = self.scan(conversion.scan_message(self.base.scan(0.0), header))
             if message is not None:
                 self.scans.publish(message)
 

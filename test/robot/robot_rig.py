@@ -4,6 +4,7 @@ import math
 from itertools import pairwise
 
 import numpy as np
+from robot.invariants import body_outside_promise, free_inside_obstacle
 
 from robust_mpc_ros.experiments.episode import apply
 from robust_mpc_ros.tasks.registry import load_task
@@ -14,18 +15,30 @@ from robust_mpc_ros.tasks.robot.simulation.base import Response, SimulatedBase
 from robust_mpc_ros.tasks.robot.simulation.drivers import Drivers
 from robust_mpc_ros.tasks.robot.simulation.scenes import Course
 from robust_mpc_ros.tasks.robot.space.grid import occupied
+from robust_mpc_ros.tasks.robot.watch import State
 
 RESPONSE = Response(lag=(0.3, 0.2), gain=(1.1, 0.9), delay=(0.06, 0.03))
 QUICK = {"memory.size": 14, "planner.budget": 40}
 
 
-def wall(*corners):
+def wall(*corners, radius=0.075, spacing=0.14):
     """Touching discs along a broken line."""
     points = [
-        np.linspace(a, b, math.ceil(math.dist(a, b) / 0.14) + 1) for a, b in pairwise(corners)
+        np.linspace(a, b, math.ceil(math.dist(a, b) / spacing) + 1) for a, b in pairwise(corners)
     ]
     points = np.concatenate(points)
-    return np.column_stack([points, np.full(len(points), 0.075)])
+    return np.column_stack([points, np.full(len(points), radius)])
+
+
+def box(x, y, length, width):
+    """The outline of a box around a centre, of discs so small that it is nearly flat."""
+    x0, x1, y0, y1 = (
+        x - length / 2 + 0.03,
+        x + length / 2 - 0.03,
+        y - width / 2 + 0.03,
+        y + width / 2 - 0.03,
+    )
+    return wall((x0, y0), (x1, y0), (x1, y1), (x0, y1), (x0, y0), radius=0.03, spacing=0.02)
 
 
 # A room with a baffle across the straight way from the origin to (4, 0).
@@ -40,13 +53,22 @@ ROOM = np.vstack(
 class Rig(Drivers):
     """``odom`` and ``scan`` map each message to the one that arrives, or to None."""
 
-    def __init__(self, discs=ROOM, goal=(4.0, 0.0), overrides=None, response=RESPONSE):
-        task = load_task("robot", QUICK | (overrides or {}))
+    def __init__(
+        self,
+        discs=ROOM,
+        goal=(4.0, 0.0),
+        overrides=None,
+        response=RESPONSE,
+        config="robot",
+        **episode,
+    ):
+        seed, start = episode.get("seed", 0), np.array(episode.get("start", (0.0, 0.0, 0.0)))
+        task = load_task(config, QUICK | (overrides or {}))
         self.config, self.loop = task.config, task.loop()
-        rng = np.random.default_rng(0)
-        super().__init__(SimulatedBase(task.config.body, np.zeros(3), discs, response, rng))
+        rng, body = np.random.default_rng(seed), task.config.body
+        super().__init__(SimulatedBase(body, start, discs, response, rng, task.config.plant), seed)
         self.odom = self.scan = lambda message: message
-        self.plant = RobotPlant(task.config, self, Course(np.zeros(3), np.ones(2), discs, 1.0))
+        self.plant = RobotPlant(task.config, self, Course(start, np.ones(2), discs, 1.0))
         self.bridge, self.sensors = self.plant.bridge, self.plant.bridge.sensors
         self.state, self.reason, self.said = None, "", set()
         self.commands = [np.zeros(2)]
@@ -80,6 +102,24 @@ class Rig(Drivers):
                 break
         return self.state
 
+    def drive(self, duration, until=State.ARRIVED):
+        """As ``run``, and both invariants hold at every step."""
+        for _ in range(round(duration / self.config.dt)):
+            self.run(self.config.dt)
+            assert free_inside_obstacle(self.loop.planner, self.base) == 0.0
+            assert body_outside_promise(self.loop, self.base, self.config) < 1e-9
+            if self.state == until:
+                break
+        return self.state
+
+    @property
+    def alarms(self):
+        return (
+            self.loop.controller.breaches
+            + self.loop.learner.changes
+            + bool(self.loop.controller.alarm)
+        )
+
     def _step(self):
         plant, loop = self.plant, self.loop
         if (sample := plant.sample) is None:
@@ -93,3 +133,19 @@ class Rig(Drivers):
 
     def has_said(self, words):
         return any(words in text for text in self.said)
+
+
+HALL = wall((-1.5, -2), (4.5, -2), (4.5, 2), (-1.5, 2), (-1.5, -2))
+CRATE = box(1.5, 0.1, 0.4, 0.5)
+ORDINARY = Response(lag=(0.15, 0.15), gain=(0.95, 0.95), delay=(0.03, 0.03))
+ALL_ROUND = {"plant.scan.field_of_view": math.tau, "plant.scan.period": 0.1}
+
+
+def ordinary(
+    overrides=None, discs=(HALL, CRATE), goal=(3.0, 0.0), config="robot_cautious", **episode
+):
+    """A cautious robot with a lidar of 360°, in a room with a crate in its way."""
+    overrides = (ALL_ROUND if config.startswith("robot") else {}) | (overrides or {})
+    return Rig(
+        np.vstack(discs), goal, overrides, episode.pop("response", ORDINARY), config, **episode
+    )

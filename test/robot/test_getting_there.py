@@ -10,7 +10,8 @@ from robot.robot_rig import ROOM, Rig, wall
 from robust_mpc_ros.experiments.episode import run_episode
 from robust_mpc_ros.tasks.registry import load_task
 from robust_mpc_ros.tasks.robot import notes
-from robust_mpc_ros.tasks.robot.simulation.base import Response, beam_angles, cast_rays, clearance
+from robust_mpc_ros.tasks.robot.simulation.base import Response, clearance
+from robust_mpc_ros.tasks.robot.simulation.lidar import cast_rays
 from robust_mpc_ros.tasks.robot.watch import State
 
 WORLDS = Path(__file__).parents[3] / "shared/data/barn/worlds.json"
@@ -74,7 +75,7 @@ def test_lidar_may_be_mounted_any_way(place, yaw, flip):
     def from_mount(message):
         heading, *position = rig.base.state[2:]
         origin = complex(*position) + complex(*place) * np.exp(1j * heading)
-        bearings = heading + yaw + beam_angles()
+        bearings = heading + yaw + np.linspace(-0.75 * math.pi, 0.75 * math.pi, 720)
         ranges = cast_rays(np.array([origin.real, origin.imag]), bearings, ROOM)
         return message._replace(ranges=ranges[::flip], frame="laser")
 

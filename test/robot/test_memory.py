@@ -10,7 +10,7 @@ from robust_mpc_ros.tasks.registry import load_task
 from robust_mpc_ros.tasks.robot.footprint import Footprint
 from robust_mpc_ros.tasks.robot.guidance import fields
 from robust_mpc_ros.tasks.robot.proof import contact, sweep
-from robust_mpc_ros.tasks.robot.simulation.base import cast_rays
+from robust_mpc_ros.tasks.robot.simulation.lidar import cast_rays
 from robust_mpc_ros.tasks.robot.space.grid import FREE, OCCUPIED, UNKNOWN, Grid, occupied
 from robust_mpc_ros.tasks.robot.space.memory import Memory
 

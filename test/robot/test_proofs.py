@@ -15,7 +15,7 @@ from robust_mpc_ros.tasks.robot.guidance.errand import Aim
 from robust_mpc_ros.tasks.robot.guidance.guide import Advice, Guide, Proposal
 from robust_mpc_ros.tasks.robot.planner import RobotPlanner
 from robust_mpc_ros.tasks.robot.proof.prover import Cause, Premises, Promise, Prover, Refusal
-from robust_mpc_ros.tasks.robot.simulation.base import cast_rays
+from robust_mpc_ros.tasks.robot.simulation.lidar import cast_rays
 from robust_mpc_ros.tasks.robot.space.memory import Memory
 
 CONFIG = load_task("robot").config

@@ -11,7 +11,8 @@ from robust_mpc_ros.core.errors import InputError
 from robust_mpc_ros.core.records import Scene
 from robust_mpc_ros.tasks.registry import load_task
 from robust_mpc_ros.tasks.robot.notes import BAD_SAMPLE
-from robust_mpc_ros.tasks.robot.simulation.base import Response, SimulatedBase, cast_rays
+from robust_mpc_ros.tasks.robot.simulation.base import Response, SimulatedBase
+from robust_mpc_ros.tasks.robot.simulation.lidar import cast_rays
 
 TASK = load_task("robot")
 SCENE = {"start": [0, 0, 0], "goal": [3, 0], "discs": [[2, 1, 0.1]]}

@@ -33,7 +33,7 @@ def base():
     body = load_task("robot").config.body
     base = SimulatedBase(body, np.zeros(3), ROOM, RESPONSE, np.random.default_rng(0))
     base.advance(0.01)
-    base.ranges()  # Compiled before anything is timed.
+    base.scan(0.0)  # Compiled before anything is timed.
     yield base
     assert not base.collided
 

@@ -9,7 +9,8 @@ from robust_mpc_ros.tasks.registry import load_task
 from robust_mpc_ros.tasks.robot.sensing.clocks import StampClock
 from robust_mpc_ros.tasks.robot.sensing.frames import rigid_transform
 from robust_mpc_ros.tasks.robot.sensing.odometry import Odometry
-from robust_mpc_ros.tasks.robot.sensing.scans import LaserScan, clean_ranges, returns
+from robust_mpc_ros.tasks.robot.sensing.ranges import LaserScan, clean_ranges
+from robust_mpc_ros.tasks.robot.sensing.scans import returns
 from robust_mpc_ros.tasks.robot.sensing.sensors import Sensors
 
 CONFIG = load_task("robot").config

@@ -161,6 +161,8 @@ def _screen(
     )
     lone = (np.abs(heard[:, 8:] - smooth) > 4 * ripple + top + 0.05).any(axis=1)
     config = _tolerant(config, top, ripple, period)
+    # The commands have only the times of their receipt, so the stamps are mapped to those.
+    config = dataclasses.replace(config, odom=dataclasses.replace(config.odom, clock="own"))
     screen, rows, findings = OdometryFilter(config), array("d"), Counter[str]()
     stretch, last = 0, -np.inf
     for is_lone, row in zip(lone, heard, strict=True):

@@ -16,7 +16,7 @@ from robust_mpc_ros.core.errors import InputError
 from robust_mpc_ros.tasks.registry import build_task
 from robust_mpc_ros.tasks.robot.config import RobotConfig
 from robust_mpc_ros.tasks.robot.drive.model import AXES
-from robust_mpc_ros.tasks.robot.space.memory import least_memory
+from robust_mpc_ros.tasks.robot.space.reach import least_memory
 
 _LEAST_ERRORS = (0.005, 0.02), (0.01, 0.05)  # Of noise and disturbance: no sensor is exact.
 

@@ -101,9 +101,9 @@ class MembershipEstimator:
         alive = np.flatnonzero(self._confirmed.sizes)
         return float(self._model.delays[alive[0]]), float(self._model.delays[alive[-1] + 1])
 
-    def command(self, time: float, control: ArrayLike) -> None:
-        """Note that ``control``, shape (q,), is commanded from ``time`` on."""
-        self._commands.append(np.append(time, control))
+    def command(self, time: float, control: ArrayLike, doubt: ArrayLike = 0.0) -> None:
+        """From ``time`` on, the input is any signal within ``doubt`` of ``control``, shape (q,)."""
+        self._commands.append(np.concatenate([[time], *np.broadcast_arrays(control, doubt)]))
         oldest = self._history[0].time if self._history else time - _LONGEST_GAP
         oldest = max(oldest, time - (WINDOWS[-1] + 1) * _LONGEST_GAP) - self._memory
         while len(self._commands) > 1 and self._commands[1][0] < oldest:

@@ -1,4 +1,7 @@
-"""From windows of noisy states and delayed commands to the strips that confine θ."""
+"""From windows of noisy states and delayed commands to the strips that confine θ.
+
+A row of ``commands`` has its time, the centre of each input, and then the radius of each.
+"""
 
 from typing import NamedTuple
 
@@ -84,7 +87,11 @@ def _input_integral(
             if shortest < delay < longest:
                 value = _integral(commands, column, start - delay, end - delay)
                 low, high = min(low, value), max(high, value)
-    return (low + high) / 2, (high - low) / 2 + model.jitter * variation
+    doubts = column + (commands.shape[1] - 1) // 2
+    doubt = _integral(
+        commands, doubts, start - longest - model.jitter, end - shortest + model.jitter
+    )
+    return (low + high) / 2, (high - low) / 2 + model.jitter * variation + doubt
 
 
 @kernel
@@ -107,7 +114,7 @@ def quadrature_error(
         else:
             acting = commands[first:stop, 1 + k - p]
             centre[k] = (acting.max() + acting.min()) / 2
-            radius[k] = acting.max() - centre[k]
+            radius[k] = acting.max() - centre[k] + commands[first:stop, 1 + k + width - 2 * p].max()
     speed, growth = 0.0, 0.0
     from_state, from_input = np.zeros(p), np.zeros(p)
     for cell in range(len(sets.sizes)):

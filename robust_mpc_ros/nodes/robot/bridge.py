@@ -110,7 +110,7 @@ class BridgeNode(FreshNode):
 
     def _tick(self) -> None:
         now, self._step = self._now(), self._beat()
-        sample, scene, command = self._bridge.beat(self._step / 1e9, now)
+        sample, scene, command, status = self._bridge.beat(self._step / 1e9, now)
         if sample is not None:
             header = Header(stamp=stamp_of(self._step), frame_id=self._bridge.odom_frame)
             if scene is not self._scene:
@@ -118,7 +118,7 @@ class BridgeNode(FreshNode):
                 self._scenes.publish(scene_message(scene, header))
             self._measurements.publish(measurement_message(sample, header, self._scene_stamp))
         self._send(command)
-        self._update_status(now)
+        self._update_status(*status)
 
     def _beat(self) -> int:
         """When this step was due, in nanoseconds. Steps stay evenly spaced if one runs late."""
@@ -139,8 +139,7 @@ class BridgeNode(FreshNode):
         self._publish_status()
         self._commands.wait_for_all_acked(Duration(seconds=0.3))
 
-    def _update_status(self, now: float) -> None:
-        state, reason, distance = self._bridge.status(now)
+    def _update_status(self, state: State, reason: str, distance: float) -> None:
         changed = (state, reason) != (self._status.state, self._status.reason)
         self._status = msg.Status(state=state.value, reason=reason, distance_to_goal=distance)
         if changed:

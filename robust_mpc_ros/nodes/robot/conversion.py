@@ -1,18 +1,20 @@
 """Between the standard messages of a mobile robot and the task's records."""
 
 from array import array
+from collections.abc import Sequence
 
 import numpy as np
-from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
+from geometry_msgs.msg import PoseStamped, TransformStamped, Twist, TwistStamped
 from nav_msgs import msg as nav_msgs
 from sensor_msgs import msg as sensor_msgs
 from std_msgs.msg import Header
+from tf2_msgs.msg import TFMessage
 
 from robust_mpc_ros.core.arrays import FloatArray
 from robust_mpc_ros.tasks.reading import seconds
 from robust_mpc_ros.tasks.robot.bridge import Goal
 from robust_mpc_ros.tasks.robot.sensing.odometry import Odometry
-from robust_mpc_ros.tasks.robot.sensing.scans import LaserScan
+from robust_mpc_ros.tasks.robot.sensing.ranges import LaserScan
 
 
 def odometry_from(message: nav_msgs.Odometry) -> Odometry:
@@ -60,6 +62,16 @@ def scan_message(scan: LaserScan, header: Header) -> sensor_msgs.LaserScan:
         range_max=scan.range_max,
         ranges=array("f", scan.ranges.astype(np.float32).tobytes()),
     )
+
+
+def link_message(
+    parent: str, child: str, translation: Sequence[float], quaternion: Sequence[float]
+) -> TFMessage:
+    link = TransformStamped(header=Header(frame_id=parent), child_frame_id=child)
+    shift, turn = link.transform.translation, link.transform.rotation
+    shift.x, shift.y, shift.z = translation
+    turn.x, turn.y, turn.z, turn.w = quaternion
+    return TFMessage(transforms=[link])
 
 
 def goal_from(message: PoseStamped) -> Goal:

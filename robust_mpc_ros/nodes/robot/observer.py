@@ -18,7 +18,8 @@ class RobotObserverNode(ObserverNode):
         self._seen: set[complex] = set()
 
     def on_scene(self, scene: Scene, message: msg.Scene) -> None:
-        super().on_scene(scene, message)
+        if len(scene.goal):  # A goal ends on arrival, but belongs in the picture.
+            super().on_scene(scene, message)
         if scene.scan is not None and len(self._seen) < MOST_KEPT:
             self._seen.update(np.round(returns(scene.scan) / CELL) @ np.array([1, 1j]))
 

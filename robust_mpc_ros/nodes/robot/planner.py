@@ -5,7 +5,7 @@ from robust_mpc_ros.core.records import Sample
 from robust_mpc_ros.nodes.health import OK, WARN, Status
 from robust_mpc_ros.nodes.planner import PlannerNode
 from robust_mpc_ros.nodes.robot.fresh import FreshNode
-from robust_mpc_ros.tasks.robot.notes import ARRIVED, NO_GOAL
+from robust_mpc_ros.tasks.robot.notes import ARRIVED, NO_GOAL, SETTLING, SLOWED_BY
 
 
 class RobotPlannerNode(FreshNode, PlannerNode):
@@ -18,7 +18,11 @@ class RobotPlannerNode(FreshNode, PlannerNode):
         if decision is None or decision.alarm or not decision.warnings:
             return status
         (note,) = decision.warnings
-        return Status(OK if note in (NO_GOAL, ARRIVED) else WARN, note, status.values)
+        return Status(
+            OK if note.startswith((NO_GOAL, ARRIVED, SLOWED_BY, SETTLING)) else WARN,
+            note,
+            status.values,
+        )
 
 
 NODE = RobotPlannerNode

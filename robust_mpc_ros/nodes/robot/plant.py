@@ -10,6 +10,7 @@ from rclpy.qos import QoSProfile, qos_profile_sensor_data
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import LaserScan
 from std_msgs.msg import Header
+from tf2_msgs.msg import TFMessage
 
 from robust_mpc_ros import msg
 from robust_mpc_ros.core.arrays import FloatArray
@@ -19,13 +20,10 @@ from robust_mpc_ros.nodes.conversion import outcome_message, stamp_of
 from robust_mpc_ros.nodes.health import WARN, Status
 from robust_mpc_ros.nodes.robot import conversion
 from robust_mpc_ros.nodes.simulation import SimulationNode
-from robust_mpc_ros.tasks.robot.simulation.base import ODOM_PERIOD, SCAN_PERIOD
-from robust_mpc_ros.tasks.robot.simulation.drivers import odometry_of, scan_of
+from robust_mpc_ros.tasks.robot.sensing import odometry, ranges
+from robust_mpc_ros.tasks.robot.simulation.drivers import TICK, Drivers
 from robust_mpc_ros.tasks.robot.simulation.referee import Referee
 from robust_mpc_ros.tasks.robot.task import RobotTask
-
-CLOCK_PERIOD = 0.005
-BASE_FRAME = "base_link"
 
 
 class SimulatedBaseNode(SimulationNode):
@@ -40,10 +38,12 @@ class SimulatedBaseNode(SimulationNode):
         super().build()
         episode = self.task.plant(self._seed)
         self._base, self._course = episode.base, episode.course
+        self._drivers, self._ticks = Drivers(self._base, self._seed), 0
         self._referee: Referee | None = None
         self._odometry = self.advertise(Odometry, "odom", QoSProfile(depth=10))
         self._scans = self.advertise(LaserScan, "scan", qos_profile_sensor_data)
         self._goals = self.advertise(PoseStamped, "goal_pose", QoSProfile(depth=1))
+        self._links = self.advertise(TFMessage, "/tf_static", latched())
         self._owns_clock = self.get_parameter("use_sim_time").value
         if self._owns_clock:
             self._clock_publisher = self.advertise(Clock, "/clock", QoSProfile(depth=1))
@@ -55,22 +55,20 @@ class SimulatedBaseNode(SimulationNode):
             kind, "cmd_vel", QoSProfile(depth=1), conversion.command_from, self.on_command, False
         )
         self.listen(msg.Status, "status", latched(), lambda m: m.state, self.on_status, False)
-        self.every(ODOM_PERIOD, self._publish_odometry)
-        self.every(SCAN_PERIOD, self._publish_scan)
-        if self._owns_clock:
-            self.every(CLOCK_PERIOD, self._publish_clock)
+        self._links.publish(conversion.link_message(*self._drivers.mount))
+        self.every(TICK / 2 if self._owns_clock else TICK, self._advance)
 
     def on_command(self, command: FloatArray, message: Any) -> None:
         if not np.isfinite(command).all():
             raise InputError("it holds NaN or infinity.")
-        self._advance("")
+        self._advance()
         self._base.command(command)
 
     def on_status(self, state: int, message: msg.Status) -> None:
         if state != msg.Status.IDLE or (self._referee and self._has_moved()):
             return
         if self.all_listen():
-            goal = PoseStamped(header=self._advance(self.task.frame))
+            goal = PoseStamped(header=self._header(self._base.time, self.task.frame))
             goal.pose.position.x, goal.pose.position.y = self._course.goal.tolist()
             self._goals.publish(goal)
             self._referee = Referee(self._base, self._course)
@@ -78,29 +76,43 @@ class SimulatedBaseNode(SimulationNode):
     def _has_moved(self) -> bool:
         return bool(np.abs(self._base.state[3:] - self._course.start[:2]).max() > 0.01)
 
-    def _advance(self, frame: str) -> Header:
-        """Bring the base up to the present, and return a header for that instant."""
-        elapsed, stamp = time.monotonic() - self._origin, self.get_clock().now().to_msg()
+    def _header(self, moment: float, frame: str) -> Header:
+        """For a moment of the simulation."""
+        stamp = round(moment * 1e9)
+        if not self._owns_clock:
+            stamp += self.get_clock().now().nanoseconds - round(
+                (time.monotonic() - self._origin) * 1e9
+            )
+        return Header(stamp=stamp_of(stamp), frame_id=frame)
+
+    def _advance(self) -> None:
+        """Bring the base up to the present, and publish what its drivers would."""
+        elapsed = time.monotonic() - self._origin
+        if self._owns_clock:
+            self._clock_publisher.publish(Clock(clock=self._header(elapsed, "").stamp))
+        while (self._ticks + 1) * TICK <= elapsed:
+            self._ticks += 1
+            self._base.advance(self._ticks * TICK)
+            for message in self._drivers.messages(self._ticks):
+                self._publish(message)
+            self._watch()
         self._base.advance(elapsed)
-        stamp = stamp_of(round(elapsed * 1e9)) if self._owns_clock else stamp
-        return Header(stamp=stamp, frame_id=frame)
 
-    def _publish_clock(self) -> None:
-        self._clock_publisher.publish(Clock(clock=self._advance("").stamp))
+    def _publish(self, message: odometry.Odometry | ranges.LaserScan) -> None:
+        header = self._header(message.stamp, message.frame)
+        if isinstance(message, odometry.Odometry):
+            self._odometry.publish(
+                conversion.odometry_message(message, header, message.child_frame)
+            )
+        else:
+            self._scans.publish(conversion.scan_message(message, header))
 
-    def _publish_odometry(self) -> None:
-        header = self._advance(self.task.frame)
-        odometry = odometry_of(self._base, 0.0)
-        self._odometry.publish(conversion.odometry_message(odometry, header, BASE_FRAME))
+    def _watch(self) -> None:
         if self._referee is not None and not self._ended:
             self._referee.watch()
             if self._referee.done:
-                self._ended = True
+                self._ended, header = True, self._header(self._base.time, self.task.frame)
                 self._outcomes.publish(outcome_message(self._referee.outcome(), header))
-
-    def _publish_scan(self) -> None:
-        header = self._advance(BASE_FRAME)
-        self._scans.publish(conversion.scan_message(scan_of(self._base, 0.0), header))
 
     def status(self) -> Status:
         if self._referee is None:

@@ -4,6 +4,7 @@ The bridge node, the simulated plant and the tests all run this.
 """
 
 import math
+from collections import deque
 from typing import NamedTuple
 
 import numpy as np
@@ -12,16 +13,21 @@ from robust_mpc_ros.core.arrays import FloatArray
 from robust_mpc_ros.core.controller import Mode
 from robust_mpc_ros.core.errors import InputError
 from robust_mpc_ros.core.records import Decision, Sample, Scene
+from robust_mpc_ros.tasks.robot import notes
 from robust_mpc_ros.tasks.robot.config import RobotConfig
 from robust_mpc_ros.tasks.robot.drive import model
 from robust_mpc_ros.tasks.robot.sensing.frames import FrameError, FrameTree
 from robust_mpc_ros.tasks.robot.sensing.odometry import Odometry
-from robust_mpc_ros.tasks.robot.sensing.scans import LaserScan
+from robust_mpc_ros.tasks.robot.sensing.ranges import LaserScan
 from robust_mpc_ros.tasks.robot.sensing.sensors import Sensors
-from robust_mpc_ros.tasks.robot.state import X
-from robust_mpc_ros.tasks.robot.watch import State, Watch
+from robust_mpc_ros.tasks.robot.state import HEADING, X
+from robust_mpc_ros.tasks.robot.watch import BREACH, State, Watch
 
 FURTHEST_GOAL = 1e6  # m
+_UNMOVED = (
+    "the base does not move when it is told to: check that it listens to cmd_vel, that its motors "
+    "are on, and linear.dead_band and angular.dead_band"
+)
 
 
 class Goal(NamedTuple):
@@ -46,11 +52,13 @@ class Beat(NamedTuple):
         sample: for the stack, unless the odometry cannot be trusted.
         scene: that goes with the sample. It is the same object for as long as nothing changes.
         command: for the base at once, if the controller is not expected to answer.
+        status: for the user.
     """
 
     sample: Sample | None
     scene: Scene
     command: FloatArray | None
+    status: Status
 
 
 class Bridge:
@@ -80,11 +88,18 @@ class Bridge:
         self._sample: Sample | None = None
         self._place = np.zeros(0)
         self._step = self._latest = -math.inf
-        self._answered = False
+        self._answered = self._arrived = False
+        self._periods: deque[float] = deque(maxlen=5)
+        self._rest: FloatArray | None = None  # The pose, until the base first leaves it.
+        self._told = False
 
     @property
     def has_goal(self) -> bool:
-        return self._goal is not None
+        return self._goal is not None and not self._arrived
+
+    def stamp(self, now: float) -> float:
+        """The time on the base's clock, as its odometry shows it. A base drops old commands."""
+        return now - self.sensors.odometry_offset
 
     def add_odometry(self, message: Odometry, now: float) -> None:
         self._note_time(now)
@@ -103,11 +118,17 @@ class Bridge:
             self.sensors.add_scan(message, mount, now)
 
     def set_goal(self, goal: Goal | None, now: float) -> None:
-        """Replace the goal, or drop it. Raises InputError for an absurd one, and drops it."""
+        """Replace the goal, or drop it. It also ends on arrival.
+
+        Raises:
+            InputError: if it is absurd. The robot then has no goal.
+        """
         self._note_time(now)
         valid = goal is None or all(abs(value) < FURTHEST_GOAL for value in goal.position)
         self._goal = goal if valid else None
         self._watch.new_goal(now)
+        self._arrived = self._told = False
+        self._rest = None if self._sample is None else self._sample.state[HEADING:]
         if not valid:
             raise InputError("its position is NaN or absurd, so the robot now has no goal.")
 
@@ -130,9 +151,13 @@ class Bridge:
         self._answered, self.command = True, np.clip(control, *self._limits)
         return self.command
 
-    def beat(self, step: float, now: float) -> Beat:
-        """Begin the step that was due at the time ``step``."""
+    def beat(self, step: float, now: float, fault: str = "") -> Beat:
+        """Begin the step that was due at the time ``step``.
+
+        ``fault`` is what the caller knows to be wrong with the topics. The robot then gets no goal.
+        """
         self._note_time(now)
+        self._periods.append(step - self._step)
         answered, self._answered, self._step = self._answered, False, step
         self._place, self._goal_fault = self._resolve_goal()
         self._sample = None
@@ -140,21 +165,48 @@ class Bridge:
             self._watch.drop_plan()
         if not self.sensors.odometry_fault(now):
             self._sample, scan = self.sensors.sample(step, self.command), self.sensors.scan(now)
-            if scan is not self._scene.scan or not np.array_equal(self._place, self._scene.goal):
-                self._scene = Scene(self._place, scan=scan)
+            goal = self._place if self.has_goal and not fault else np.zeros(0)
+            if scan is not self._scene.scan or not np.array_equal(goal, self._scene.goal):
+                self._scene = Scene(goal, scan=scan)
         if self._sample is not None and answered:
-            return Beat(self._sample, self._scene, None)
+            return Beat(self._sample, self._scene, None, self._status(now, fault))
         self.command = self._watch.way_out(step)
-        return Beat(self._sample, self._scene, self.command)
+        return Beat(self._sample, self._scene, self.command, self._status(now, fault))
 
-    def status(self, now: float) -> Status:
-        """As of the latest beat."""
-        fault = "; ".join(filter(None, [self.sensors.fault(now), self._goal_fault]))
+    def _status(self, now: float, fault: str) -> Status:
+        """The base is blamed last: after the topics, our clock, the sensors and the frames."""
+        faults = [fault, self._clock_fault(), self.sensors.fault(now)]
+        fault = "; ".join(filter(None, [*faults, self._goal_fault * self.has_goal]))
         measured = None if self._sample is None else self._sample.state
-        state, reason = self._watch.status(now, fault, measured, len(self._place) > 0)
+        state, reason = self._watch.status(
+            now, fault, measured, self.has_goal and len(self._place) > 0
+        )
+        self._arrived |= state == State.ARRIVED
+        if self._arrived and state == State.IDLE:
+            state, reason = State.ARRIVED, notes.ARRIVED
         if measured is None or not len(self._place):
             return Status(state, reason)
+        if self._has_never_moved(measured) and reason in (BREACH, notes.CHANGED):
+            reason = _UNMOVED
         return Status(state, reason, math.dist(measured[X:], self._place))
+
+    def _clock_fault(self) -> str:
+        period, dt = min(self._periods), self._config.dt
+        if len(self._periods) != self._periods.maxlen or period < 1.5 * dt:
+            return ""
+        return (
+            f"our clock gives a step only every {period:.2f} s, but dt is {dt:g} s: in a "
+            f"simulator, publish /clock at {2 / dt:.0f} Hz or more; otherwise free the computer"
+        )
+
+    def _has_never_moved(self, state: FloatArray) -> bool:
+        """Whether the base has been given commands for this goal, and is still where it was."""
+        self._told |= bool(self.command.any())
+        odom = self._config.odom
+        noise = 2 * np.array([odom.heading_noise, odom.position_noise, odom.position_noise])
+        if self._rest is not None and (np.abs(state[HEADING:] - self._rest) > noise).any():
+            self._rest = None
+        return self._told and self._rest is not None
 
     def _note_time(self, now: float) -> None:
         if now < self._latest:

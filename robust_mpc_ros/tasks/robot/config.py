@@ -11,6 +11,7 @@ from robust_mpc_ros.core.arrays import FloatArray
 from robust_mpc_ros.core.errors import InputError
 from robust_mpc_ros.core.settings import setting
 from robust_mpc_ros.tasks.robot.footprint import Footprint
+from robust_mpc_ros.tasks.robot.plant_config import PlantConfig, WorldConfig
 
 BENCHMARK_BODY = ((0.21, 0.165), (-0.21, 0.165), (-0.21, -0.165), (0.21, -0.165))
 MOST_CORNERS = 256
@@ -18,6 +19,8 @@ MOST_CELLS = 4000
 """Along one side of the memory."""
 FIRM = 2.5
 """A way out slows down this many times harder than the limits on acceleration."""
+Clock = Literal["auto", "own"]
+_CLOCK = "`auto` believes old stamps. `own` is for a clock that is behind ours by up to 10 s."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,6 +77,19 @@ class AxisConfig:
         least=0,
         most=100,
     )
+    braking: float | None = setting(
+        None,
+        "The least deceleration that the base is sure to deliver, loaded too; m/s² or rad/s². "
+        "Every stop is then proved for it and for the longest `lag`, whatever has been learned.",
+        least=0.01,
+        most=1000,
+    )
+    acceleration: float | None = setting(
+        None, "The same for speeding up. `braking` if empty.", least=0.01, most=1000
+    )
+    dead_band: float = setting(
+        0.0, "Smaller commands may do nothing, and are never sent; m/s or rad/s.", least=0, most=5
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,7 +99,8 @@ class OdomConfig:
     sideslip: float = setting(
         doc="Bound on the angle between heading and direction of travel; rad.", least=0, most=1
     )
-    timeout: float = setting(doc="Seconds without odom before it stops.", least=0.02, most=5)
+    timeout: float = setting(doc="It stops when odom is this old; s.", least=0.02, most=5)
+    clock: Clock = setting("auto", _CLOCK)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,30 +116,67 @@ class ScanConfig:
         0.0, "Nearer returns are the robot's own parts, and are ignored; m.", least=0, most=5
     )
     zero_is_no_return: bool = setting(False, "The driver writes 0 where it should write +Inf.")
+    nan_is_no_return: bool = setting(False, "The driver writes NaN where it should write +Inf.")
+    beyond_is_no_return: bool = setting(
+        False, "The driver writes more than `range_max` for it. Filters do so for masked beams."
+    )
+    masked: FloatArray = setting(
+        np.zeros((0, 2)),
+        "Sectors, counter-clockwise from and to, to leave out; rad in the scan's frame.",
+        shape=(None, 2),
+        least=-7,
+        most=7,
+    )
+    dark_range: float | None = setting(
+        None,
+        "Every surface returns from this near, so a beam without a return counts this far; m. "
+        "`range_max` if empty.",
+        least=0,
+    )
+    blind_range: float = setting(
+        0.0,
+        "Nothing nearer returns, if the driver's `range_min` understates it; m.",
+        least=0,
+        most=5,
+    )
+    sweep: Literal["unknown", "forward", "backward"] = setting(
+        "unknown", "Whether the first or the last of `ranges` is measured first."
+    )
+    sweep_time: float | None = setting(
+        None, "Seconds from the first beam to the last. The driver's if empty.", least=0, most=0.5
+    )
+    stamp: Literal["auto", "start", "end"] = setting(
+        "auto",
+        "Which end of the sweep is stamped. `auto` is the start, unless scans come too soon.",
+    )
+    clock: Clock = setting("auto", _CLOCK)
+    latency: float = setting(
+        0.1, "On a clock of its own: bound on the time from a scan's end to us; s.", least=0, most=2
+    )
     when_empty: Literal["check", "stop", "trust"] = setting(
         "check",
         "For a scan without any return. `check` stops if it misses what the scan before it saw.",
     )
-    timeout: float = setting(doc="Seconds without a scan before it stops.", least=0.05, most=5)
+    timeout: float = setting(doc="It stops when the scan is this old; s.", least=0.05, most=5)
 
 
 @dataclass(frozen=True, kw_only=True)
 class MemoryConfig:
     size: float = setting(25.0, "Side of the square that is remembered; m.", least=4, most=400)
     resolution: float = setting(0.025, "Side of a cell; m.", least=0.005, most=0.25)
-
-
-@dataclass(frozen=True, kw_only=True)
-class WorldConfig:
-    """For the simulated base only."""
-
-    start: FloatArray = setting(np.zeros(3), "x, y and yaw of the simulated base.", shape=(3,))
-    goal: FloatArray | None = setting(None, "Its goal; 10 m ahead if empty.", shape=(2,))
-    discs: FloatArray | None = setting(
-        None, "x, y and radius of each obstacle. Drawn from the seed if empty.", shape=(None, 3)
+    max_age: float = setting(
+        5.0, "Space that was last seen this long ago is no longer free; s.", least=0.5, most=1e6
     )
-    reference_path_length: float | None = setting(
-        None, "For the score; m. The straight line if empty.", above=0
+    start_room: FloatArray = setting(
+        np.array([0.3, 0.08, 0.0]),
+        "What is taken to be free at the start, where the lidar cannot look: so far ahead of the "
+        "body, beside it and behind it; m.",
+        shape=(3,),
+        least=0,
+        most=2,
+    )
+    start_room_within_range_min: bool = setting(
+        False, "That room is also assumed where an obstacle would be too near to return."
     )
 
 
@@ -144,6 +198,7 @@ class RobotConfig(Config):
     goal_tolerance: float = setting(0.25, "How near to the goal it stops; m.", least=0.05, most=10)
     enable_stamped_cmd_vel: bool = setting(True, "`TwistStamped` on cmd_vel, or else `Twist`.")
     scene: WorldConfig
+    plant: PlantConfig
 
     @property
     def axes(self) -> tuple[AxisConfig, AxisConfig]:

@@ -15,12 +15,14 @@ from robust_mpc_ros.tasks.robot.config import RobotConfig
 from robust_mpc_ros.tasks.robot.drive import model
 from robust_mpc_ros.tasks.robot.drive.flight import Flight
 from robust_mpc_ros.tasks.robot.guidance.guide import Advice, Guide, Proposal
+from robust_mpc_ros.tasks.robot.hindrance import Hindrance
 from robust_mpc_ros.tasks.robot.proof.motion import Motion
 from robust_mpc_ros.tasks.robot.proof.prover import Premises, Promise, Prover, is_intruded
 from robust_mpc_ros.tasks.robot.reward import least_reward
 from robust_mpc_ros.tasks.robot.sensing.odometry import LARGEST
 from robust_mpc_ros.tasks.robot.sensing.scans import check_scan
-from robust_mpc_ros.tasks.robot.space.memory import Memory, Space, horizon
+from robust_mpc_ros.tasks.robot.space.memory import Memory, Space
+from robust_mpc_ros.tasks.robot.space.reach import horizon
 from robust_mpc_ros.tasks.robot.state import HEADING, X
 
 _NOTE_TIME = 1.5  # s; longer than the period of diagnostics
@@ -48,6 +50,11 @@ class RobotPlanner:
     def space(self) -> Space | None:
         """What the scans have shown so far."""
         return self._memory.space()
+
+    @property
+    def promised(self) -> tuple[float, Motion] | None:
+        """The motion of the latest plan, and the time at which it starts."""
+        return self._promised
 
     def set_scene(self, scene: Scene) -> None:
         if len(scene.goal):
@@ -97,7 +104,7 @@ class RobotPlanner:
         self._memory.forget()
         self._flight, self._guide = Flight(self._config), self._guidance(self._config)
         self._promised = None
-        self._intruded = -math.inf
+        self._hindrance, self._intruded = Hindrance(self._config), -math.inf
 
     def _look(self, sample: Sample) -> Space | None:
         """The known space with the latest scan in it, or None if that is too old."""
@@ -128,6 +135,9 @@ class RobotPlanner:
             return Decision(time, None, advice.expansions, alarm=notes.INTRUDER)
         if note in ("", notes.CAUTIOUS) and time - self._intruded < _NOTE_TIME:
             note = notes.INTRUDER
+        if not aim.note and note in ("", notes.TOO_CLOSE, notes.NO_PROGRESS):
+            held = self._hindrance.note(premises, prover, plan, self._scene.goal)
+            note = held if not note or held.startswith(notes.BLOCKED_BY) else note
         return Decision(time, plan, advice.expansions, warnings=(note,) if note else ())
 
     def _is_intruded(self, premises: Premises) -> bool:

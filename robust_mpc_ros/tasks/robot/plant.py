@@ -34,6 +34,7 @@ class RobotPlant(Plant):
         self._measured = Sample(0.0, np.zeros(5))
         self._truth_lost = False
         self.bridge.set_goal(Goal((course.goal[0], course.goal[1], 0.0), "odom"), 0.0)
+        self.bridge.frames.set(*drivers.mount)
         self._deliver()
         self._begin_step()
 
@@ -97,7 +98,6 @@ class RobotPlant(Plant):
                 self.bridge.add_scan(message, now)
 
     def _begin_step(self) -> None:
-        self.sample, self.scene, command = self.bridge.beat(self.time, self.time)
+        self.sample, self.scene, command, self.status = self.bridge.beat(self.time, self.time)
         if command is not None:
             self.base.command(command)
-        self.status = self.bridge.status(self.time)

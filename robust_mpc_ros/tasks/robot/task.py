@@ -22,7 +22,7 @@ from robust_mpc_ros.tasks.robot.simulation import scenes
 from robust_mpc_ros.tasks.robot.simulation.base import Response, SimulatedBase
 from robust_mpc_ros.tasks.robot.simulation.drivers import Drivers
 from robust_mpc_ros.tasks.robot.simulation.scenes import Course
-from robust_mpc_ros.tasks.robot.space.memory import horizon, least_memory
+from robust_mpc_ros.tasks.robot.space.reach import horizon, least_memory
 from robust_mpc_ros.tasks.robot.state import STATES
 
 
@@ -46,6 +46,13 @@ class RobotTask(Task):
             scenes.configured(config, np.random.default_rng(0))
         self.system = model.base_system(config)
 
+    @classmethod
+    def resolve(cls, data: dict[str, Any], folder: Path) -> dict[str, Any]:
+        scene = data.get("scene")
+        if isinstance(scene, dict) and isinstance(scene.get("map"), str) and scene["map"]:
+            return data | {"scene": scene | {"map": str(folder / Path(scene["map"]).expanduser())}}
+        return data
+
     def learner(self, plant: Plant | None = None) -> BaseLearner:
         return BaseLearner(self.config)
 
@@ -57,10 +64,10 @@ class RobotTask(Task):
 
     def plant(self, seed: int, scene: Course | None = None) -> RobotPlant:
         config, rng = self.config, np.random.default_rng(seed)
-        response = Response.draw(model.prior(config), rng)
+        response = Response.draw(model.prior(config), rng, config.plant)
         course = scene or scenes.configured(config, rng)
-        base = SimulatedBase(config.body, course.start, course.discs, response, rng)
-        return RobotPlant(config, Drivers(base), course)
+        base = SimulatedBase(config.body, course.start, course.discs, response, rng, config.plant)
+        return RobotPlant(config, Drivers(base, seed), course)
 
     def example(self) -> tuple[Scene, Sample]:
         bearings = np.linspace(0.0, math.tau, 2000, endpoint=False)

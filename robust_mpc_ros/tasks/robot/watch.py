@@ -14,9 +14,9 @@ from robust_mpc_ros.tasks.robot.config import RobotConfig
 from robust_mpc_ros.tasks.robot.state import HEADING, REST
 
 _SILENT_PERIODS = 5
-_BLOCKS = (notes.WALLED_IN, notes.NO_WAY, notes.TOO_CLOSE, notes.NO_PROGRESS)
+_BLOCKS = (notes.WALLED_IN, notes.NO_WAY, notes.TOO_CLOSE, notes.NO_PROGRESS, notes.BLOCKED_BY)
 _LATE = "plans come too late to be used: free the computer, or raise planner.lead_steps"
-_BREACH = "the robot left its promised tube, or odom had a gap: see the controller's diagnostic"
+BREACH = "the robot left its promised tube, or odom had a gap: see the controller's diagnostic"
 
 
 class State(IntEnum):
@@ -89,7 +89,7 @@ class Watch:
             return State.STOPPED, "waiting for action: the planner is silent"
         if self._mode == Mode.BRAKING:
             recent = now - self._alarm[0] < self._alarm_lasts
-            return State.STOPPED, self._alarm[1] if recent else _BREACH
+            return State.STOPPED, self._alarm[1] if recent else BREACH
         if not has_goal:
             return State.IDLE, notes.NO_GOAL
         if self._plans_come_late():
@@ -104,7 +104,7 @@ class Watch:
         self._settled = note == notes.ARRIVED and (self._settled or still)
         if note == notes.ARRIVED:
             return (State.ARRIVED, note) if self._settled else (State.MOVING, "coming to rest")
-        return State.BLOCKED if note in _BLOCKS else State.MOVING, note or "on its way"
+        return State.BLOCKED if note.startswith(_BLOCKS) else State.MOVING, note or "on its way"
 
     def _plans_come_late(self) -> bool:
         """Whether the controller has taken none of the last few plans, though each was proved."""

@@ -13,7 +13,9 @@ from robust_mpc_ros.core.prediction.propagation import Trace
 from robust_mpc_ros.core.system import LinearSystem
 from robust_mpc_ros.tasks.robot.config import AxisConfig
 from robust_mpc_ros.tasks.robot.drive import model
+from robust_mpc_ros.tasks.robot.drive.firmware import Firmware, envelopes, slow_down
 from robust_mpc_ros.tasks.robot.drive.model import AxisBounds
+from robust_mpc_ros.tasks.robot.state import Pair
 
 _NOTHING_IN_FLIGHT = np.zeros((2, 0, 1))
 _MOST_KEPT = 256  # tubes; optimistic planning asks for thousands in one decision
@@ -25,6 +27,8 @@ class AxisPredictor:
     A larger command never gives a smaller rate or integral. So whatever the delay, they lie
     between the undelayed responses to the least and to the greatest command that can be acting.
     That is tighter than the core's general bound on a delay, which cannot assume as much.
+    The firmware widens those commands further. If a ``braking`` is stated, then every stop is also
+    as slow as under the longest stated lag, since a new load shows only once the robot brakes.
 
     Args:
         axis: The configuration of the axis.
@@ -32,18 +36,51 @@ class AxisPredictor:
         start: Centre and radius of the rate and its integral, shape (2, 2).
         past: Centre and radius of the earlier commands, newest first, shape (2, J).
         dt: Seconds per step.
+
+    Attributes:
+        stopping_lag: the longest lag that a stop may have.
     """
 
     def __init__(
         self, axis: AxisConfig, bounds: AxisBounds, start: FloatArray, past: FloatArray, dt: float
     ) -> None:
         shortest, longest = bounds.delay
-        self._newest, self.lingering = math.floor(shortest / dt), math.ceil(longest / dt)
-        middle, doubt = past[:, : self.lingering][:, ::-1]
-        self._start, self._past = start, np.array([middle - doubt, middle + doubt])
+        self._newest, self._lingering = math.floor(shortest / dt), math.ceil(longest / dt)
+        middle, doubt = past[:, ::-1]
+        history = np.array([middle - doubt, middle + doubt])
+        self._start, self._past = start, history[:, len(middle) - self._lingering :].copy()
+        self._dt, self._gain, self._firmware = dt, bounds.gain[1], Firmware.of(axis)
+        self._plain = self._firmware == (math.inf, math.inf, 0.0)
+        self._extra_lag = 0.0 if axis.braking is None else max(0.0, axis.lag[1] - bounds.lag[1])
+        self.stopping_lag = float(bounds.lag[1] + self._extra_lag)
+        self._acting = self._acting_at_first(history)
+        self._largest_past = max(map(abs, [*self._past.ravel(), *self._acting]))
         system = model.axis_system(axis, states=2)
         self._predictors = _predictors(system, tuple(map(tuple, bounds[:2])), dt)
         self._tubes: dict[bytes, FloatArray] = {}
+
+    def _acting_at_first(self, history: FloatArray) -> Pair:
+        """Bounds on the command that the firmware passes on at the start.
+
+        A rate that is measured to be higher shows that the base has been slower to brake.
+        """
+        if self._plain:
+            return 0.0, 0.0
+        asked = _earlier_extremes(history, self._newest, self._lingering)
+        widest = float(np.abs(history).max())
+        _, (low, high) = envelopes(self._firmware, (-widest, widest), asked, self._dt)
+        rate, noise = self._start[:, 0].tolist()
+        if self._firmware.braking < math.inf:
+            low = min(low, (rate - noise) / self._gain) if rate < -noise else low
+            high = max(high, (rate + noise) / self._gain) if rate > noise else high
+        return float(low), float(high)
+
+    def steps_to_rest(self, commands: FloatArray, rest: float) -> int:
+        """For how many steps zero must follow ``commands``, shape (n,), to reach a rate."""
+        largest = max(map(abs, [*commands.tolist(), self._largest_past]))
+        peak = max(largest * self._gain, abs(self._start[0, 0]) + self._start[1, 0], rest)
+        fading = largest / self._firmware.braking + self.stopping_lag * math.log(peak / rest)
+        return self._lingering + math.ceil(fading / self._dt) + 1
 
     def tube(self, commands: FloatArray) -> FloatArray:
         """Bounds on the rate and its integral under some commands, shape (n,): see ``_hull``.
@@ -52,6 +89,10 @@ class AxisPredictor:
         zeros follow. So each run is predicted once, and a shorter tube is the start of a longer.
         """
         extremes = _extremes(self._past, np.ascontiguousarray(commands), self._newest)
+        if not self._plain:
+            extremes, _ = envelopes(self._firmware, self._acting, extremes, self._dt)
+        if self._extra_lag:
+            slow_down(extremes, self._acting, -math.expm1(-self._dt / self._extra_lag))
         # Without the zeros at the end, as bytes. Different runs still have different keys.
         least, most = keys = [run.tobytes().rstrip(b"\0") for run in extremes]
         if len(self._tubes) > _MOST_KEPT:
@@ -99,6 +140,16 @@ def _extremes(past: FloatArray, commands: FloatArray, newest: int) -> FloatArray
             least = min(least, past[0, issued] if issued < 0 else commands[issued])
             most = max(most, past[1, issued] if issued < 0 else commands[issued])
         out[0, k], out[1, k] = least + 0.0, most + 0.0  # Adding zero turns -0.0 into 0.0.
+    return out
+
+
+@kernel
+def _earlier_extremes(history: FloatArray, newest: int, lingering: int) -> FloatArray:
+    """As ``_extremes``, for the steps up to the start. ``history`` is oldest first."""
+    out = np.empty((2, max(0, history.shape[1] - lingering)))
+    for k in range(out.shape[1]):
+        out[0, k] = history[0, k : k + lingering - newest + 1].min()
+        out[1, k] = history[1, k : k + lingering - newest + 1].max()
     return out
 
 

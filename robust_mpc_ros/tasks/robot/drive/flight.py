@@ -8,12 +8,20 @@ import numpy as np
 from robust_mpc_ros.core.arrays import Box, FloatArray
 from robust_mpc_ros.tasks.robot.config import RobotConfig
 from robust_mpc_ros.tasks.robot.drive import model
+from robust_mpc_ros.tasks.robot.drive.firmware import Firmware
 
 
 def history_steps(config: RobotConfig) -> int:
     """How many earlier commands can bear on a prediction."""
     longest = max(axis.delay[1] for axis in config.axes) + config.jitter + config.odom.timeout
-    return math.ceil(longest / config.dt) + 2
+    return math.ceil((longest + longest_ramp(config)) / config.dt) + 2
+
+
+def longest_ramp(config: RobotConfig) -> float:
+    """For how long the firmware may trail a command, in seconds."""
+    tops = config.limits.speed, config.limits.turn_rate
+    firmwares = map(Firmware.of, config.axes)
+    return max(top / each.braking for top, each in zip(tops, firmwares, strict=True))
 
 
 class Flight:

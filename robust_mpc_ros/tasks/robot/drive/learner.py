@@ -10,6 +10,8 @@ from robust_mpc_ros.core.polytope import Polytope
 from robust_mpc_ros.core.records import Estimates, ModelEstimate, Sample
 from robust_mpc_ros.tasks.robot.config import AxisConfig, RobotConfig
 from robust_mpc_ros.tasks.robot.drive import model
+from robust_mpc_ros.tasks.robot.drive.firmware import Firmware, envelopes
+from robust_mpc_ros.tasks.robot.drive.flight import longest_ramp
 
 NAME = "base"
 _COASTING_LAGS = 4  # After so many lags without a command, any motion is somebody else's.
@@ -27,6 +29,12 @@ class BaseLearner:
         self._axes = [_estimator(axis, config.jitter) for axis in config.axes]
         self._prior = model.prior(config)
         self._coasting = max(axis.delay[1] + _COASTING_LAGS * axis.lag[1] for axis in config.axes)
+        self._coasting += longest_ramp(config)
+        self._firmwares = [Firmware.of(axis) for axis in config.axes]
+        self._unknown = [
+            (low, high) for low, high in np.array(model.command_bounds(config)).T.tolist()
+        ]
+        self._acting = list(self._unknown)
         self._alarm_time = 2.5 * config.planner.period_steps * config.dt
         self._time = self._measured = self._commanded = self._changed = -math.inf
 
@@ -46,12 +54,14 @@ class BaseLearner:
         if sample.control is None or not 0 < sample.time - since < 1.5 * self._config.dt:
             for axis in self._axes:
                 axis.interrupt()
-            self._measured = -math.inf
+            self._measured, self._acting = -math.inf, list(self._unknown)
             return
         if sample.control.any():
             self._commanded = sample.time
-        for axis, command in zip(self._axes, sample.control, strict=True):
-            axis.command(since, [command])
+        for i, command in enumerate(sample.control):
+            asked, step = np.full((2, 1), command), sample.time - since
+            bounds, self._acting[i] = envelopes(self._firmwares[i], self._acting[i], asked, step)
+            self._axes[i].command(since, (bounds[1] + bounds[0]) / 2, (bounds[1] - bounds[0]) / 2)
         measured = sample.time - sample.age
         ours = 0 <= sample.time - self._commanded < self._coasting
         if ours and measured > self._measured + 1e-4:  # Slow odometry comes round again.

@@ -15,7 +15,7 @@ from robust_mpc_ros.core.arrays import Box, FloatArray, read_only
 from robust_mpc_ros.core.polytope import Polytope
 from robust_mpc_ros.core.system import LinearSystem
 from robust_mpc_ros.tasks.robot.config import AxisConfig, RobotConfig
-from robust_mpc_ros.tasks.robot.state import OMEGA, Pair, V
+from robust_mpc_ros.tasks.robot.state import OMEGA, REST, Pair, V
 
 AXES = ("linear", "angular")
 PARAMETERS = tuple(f"{axis}.{name}" for axis in AXES for name in ("lag", "gain", "delay"))
@@ -50,6 +50,12 @@ def command_bounds(config: RobotConfig) -> Box:
         np.array([-limits.reverse, -limits.turn_rate]),
         np.array([limits.speed, limits.turn_rate]),
     )
+
+
+def resting_rates(config: RobotConfig, bounds: tuple[AxisBounds, AxisBounds]) -> FloatArray:
+    """Below these v and ω a base is at rest: ``REST``, and what the disturbance can keep up."""
+    pairs = zip(config.axes, bounds, strict=True)
+    return np.add(REST, [axis.disturbance * known.lag[1] for axis, known in pairs])
 
 
 def axis_system(axis: AxisConfig, states: int = 1) -> LinearSystem:

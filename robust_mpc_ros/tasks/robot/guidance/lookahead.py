@@ -51,6 +51,8 @@ class Drive(NamedTuple):
     turn_rate: float
     accelerations: tuple[float, float]
     facing: float  # -1 if the lidar only looks backwards
+    braking: tuple[float, float]  # the least rate at which the command is sure to fall
+    least: tuple[float, float]  # the smallest commands that move the base
 
 
 class Terrain(NamedTuple):
@@ -77,14 +79,24 @@ def _targets(drive: Drive, speed: float, action: int) -> tuple[float, float, flo
     span = min(drive.accelerations[0] * LEVEL_TIME, max(-drive.speeds[0], drive.speeds[1]))
     target = min(max(speed + ACTIONS[action, 0] * span, drive.speeds[0]), drive.speeds[1])
     target = 0.0 if target * speed < 0.0 else target
+    if 0.0 < abs(target) < drive.least[0]:
+        allowed = drive.speeds[0] <= math.copysign(drive.least[0], target) <= drive.speeds[1]
+        target = (
+            math.copysign(drive.least[0], target) if abs(target) > abs(speed) and allowed else 0.0
+        )
     pace = abs(ACTIONS[action, 0]) * span / LEVEL_TIME
     pace = pace if drive.speeds[0] <= speed <= drive.speeds[1] else drive.accelerations[0]
-    return target, ACTIONS[action, 1] * drive.turn_rate, pace
+    turn = ACTIONS[action, 1] * drive.turn_rate
+    return target, math.copysign(max(abs(turn), drive.least[1]), turn) if turn else 0.0, pace
 
 
 @inlined
-def _ramp(value: float, target: float, step: float) -> float:
-    return target if abs(target - value) <= step else value + math.copysign(step, target - value)
+def _ramp(value: float, target: float, step: float, least: float) -> float:
+    """One step towards the target, over any commands that are smaller than ``least``."""
+    new = target if abs(target - value) <= step else value + math.copysign(step, target - value)
+    if abs(new) >= least:
+        return new
+    return math.copysign(least, target) if target != 0.0 and target * value >= 0.0 else 0.0
 
 
 @kernel
@@ -94,8 +106,8 @@ def commands_of(drive: Drive, last: FloatArray, action: int, steps: int, dt: flo
     target = _targets(drive, speed, action)
     commands = np.empty((steps, 2))
     for k in range(steps):
-        speed = _ramp(speed, target[0], target[2] * dt)
-        turn = _ramp(turn, target[1], drive.accelerations[1] * dt)
+        speed = _ramp(speed, target[0], target[2] * dt, drive.least[0])
+        turn = _ramp(turn, target[1], drive.accelerations[1] * dt, drive.least[1])
         commands[k, 0], commands[k, 1] = speed, turn
     return commands
 
@@ -128,9 +140,16 @@ def _is_seen(terrain: Terrain, heading: float, x: float, y: float) -> bool:
 
 
 @inlined
+def _coasting(drive: Drive, axis: int, rate: float) -> float:
+    """The length of a stop at worst, in seconds at the present rate."""
+    return drive.coasting[axis] + abs(rate) / (2 * drive.braking[axis])
+
+
+@inlined
 def _coast(drive: Drive, state: FloatArray, share: float) -> tuple[float, float, float]:
     """(heading, x, y) after a share of the way to a halt."""
-    travel, turn = share * state[0] * drive.coasting[0], share * state[1] * drive.coasting[1]
+    travel = share * state[0] * _coasting(drive, 0, state[0])
+    turn = share * state[1] * _coasting(drive, 1, state[1])
     early = drive.lag[0] / (drive.lag[0] + drive.lag[1])
     return moved((state[2], state[3], state[4]), travel, turn, early)
 
@@ -148,8 +167,8 @@ def _roll(
     for _ in range(_SUBSTEPS):
         speed, turn = state[0], state[1]
         command = (
-            _ramp(state[5], target[0], target[2] * step),
-            _ramp(state[6], target[1], drive.accelerations[1] * step),
+            _ramp(state[5], target[0], target[2] * step, drive.least[0]),
+            _ramp(state[6], target[1], drive.accelerations[1] * step, drive.least[1]),
         )
         for axis in range(2):
             mean = (state[5 + axis] + 3 * command[axis]) / 4
@@ -170,14 +189,15 @@ def _spare_when_stopping(drive: Drive, terrain: Terrain, state: FloatArray) -> f
     """The least room to spare along a stop, whose tube fans out with the doubt in heading."""
     speed, spare = abs(state[0]), np.inf
     needed = terrain.margin[0] + terrain.margin[1] * speed
-    until_rest = drive.coasting[0] * (1 + math.log1p(speed / _RESTING)) * min(1.0, speed / _RESTING)
+    coasting = _coasting(drive, 0, speed)
+    until_rest = coasting * (1 + math.log1p(speed / _RESTING)) * min(1.0, speed / _RESTING)
     needed += terrain.obstacle_speed * until_rest
     veering = drive.doubt * max(abs(state[1]), abs(state[6]))
-    checks = 1 + int(speed * drive.coasting[0] / (1.5 * terrain.outer_radius))
+    checks = 1 + int(speed * coasting / (1.5 * terrain.outer_radius))
     for check in range(checks):
         share = (check + 1) / checks
         heading, x, y = _coast(drive, state, share)
-        lever = share * speed * drive.coasting[0] + terrain.outer_radius / 2
+        lever = share * speed * coasting + terrain.outer_radius / 2
         wanted = needed + veering * share * lever
         spare = min(spare, _room(terrain, heading, x, y, wanted) - wanted)
     return spare
@@ -187,7 +207,8 @@ def _spare_when_stopping(drive: Drive, terrain: Terrain, state: FloatArray) -> f
 def _time_left(drive: Drive, terrain: Terrain, state: FloatArray) -> float:
     """The cost-to-go from where the momentum leads, and the time to turn towards the way."""
     pose = state[2], state[3], state[4]
-    heading, x, y = moved(pose, state[0] * drive.lag[0], state[1] * drive.lag[1])
+    turn = state[1] * (drive.lag[1] + abs(state[1]) / (2 * drive.braking[1]))
+    heading, x, y = moved(pose, state[0] * drive.lag[0], turn)
     field, h = terrain.time_to_goal, terrain.time_to_goal.spacing
     east = drive.facing * (value_at(field, x - h, y) - value_at(field, x + h, y))
     north = drive.facing * (value_at(field, x, y - h) - value_at(field, x, y + h))
@@ -196,7 +217,8 @@ def _time_left(drive: Drive, terrain: Terrain, state: FloatArray) -> float:
     matters = min(1.0, max(0.0, distance / terrain.goal[2] - 1.0))
     # The base may be as slow to stop as its bounds allow, and turning back costs seconds.
     to_go = math.sqrt((state[3] - terrain.goal[0]) ** 2 + (state[4] - terrain.goal[1]) ** 2)
-    overshoot = max(0.0, max(abs(state[0]), abs(state[5])) * drive.coasting[0] - to_go)
+    speed = max(abs(state[0]), abs(state[5]))
+    overshoot = max(0.0, speed * _coasting(drive, 0, speed) - to_go)
     turning = _MISALIGNMENT * matters * angle / drive.turn_rate
     return value_at(field, x, y) + turning + _OVERSHOOT * overshoot
 

@@ -45,7 +45,8 @@ class Manoeuvres:
 
     def _ramp(self, last: FloatArray, urgency: float) -> FloatArray:
         """The commands between ``last`` and zero, at a multiple of the usual deceleration."""
-        slowing, straightening = self._drive.accelerations
-        duration = max(abs(last[0]) / slowing, abs(last[1]) / straightening)
-        steps = max(1.0, duration / urgency / self._dt)
-        return (1 - np.arange(1, math.ceil(steps)) / steps)[:, None] * last
+        drive = self._drive
+        rates = np.minimum(urgency * np.array(drive.accelerations), drive.braking)
+        steps = max(1.0, (np.abs(last) / rates).max() / self._dt)
+        ramp = (1 - np.arange(1, math.ceil(steps)) / steps)[:, None] * last
+        return np.where(np.abs(ramp) < drive.least, 0.0, ramp)

@@ -5,12 +5,13 @@ import math
 import numpy as np
 
 from robust_mpc_ros.core.arrays import FloatArray
-from robust_mpc_ros.core.records import Scan
 from robust_mpc_ros.tasks.robot.config import FIRM, RobotConfig
 from robust_mpc_ros.tasks.robot.drive import model
+from robust_mpc_ros.tasks.robot.drive.firmware import Firmware
 from robust_mpc_ros.tasks.robot.drive.kinematics import moved
 from robust_mpc_ros.tasks.robot.guidance.lookahead import Drive
 from robust_mpc_ros.tasks.robot.proof.prover import Premises
+from robust_mpc_ros.tasks.robot.space import view
 from robust_mpc_ros.tasks.robot.state import HEADING, OMEGA, REST, V, X, Y
 
 _moved = getattr(moved, "py_func", moved)  # Called from Python, it would be compiled anew.
@@ -22,9 +23,17 @@ def drive_of(config: RobotConfig, premises: Premises, caution: float) -> Drive:
     waiting = config.jitter + sample.age
     lags = [math.sqrt(math.prod(axis.lag)) + sum(axis.delay) / 2 for axis in premises.bounds]
     ramp = limits.speed / limits.acceleration / FIRM / 3  # Its mean length, at a usual speed.
-    coasting = [axis.lag[1] + axis.delay[1] + waiting + ramp for axis in premises.bounds]
-    facing = _facing(premises.space.scan, sample.state[HEADING])
-    speeds = [-caution * limits.reverse, caution * limits.speed]
+    coasting = [
+        known.delay[1] + waiting + (known.lag[1] + ramp if axis.braking is None else axis.lag[1])
+        for axis, known in zip(config.axes, premises.bounds, strict=True)
+    ]
+    speed, turn = map(Firmware.of, config.axes)
+    least = min(speed.dead_band, limits.speed), min(turn.dead_band, limits.turn_rate)
+    facing = view.facing(premises.space.scan, sample.state[HEADING])
+    speeds = [
+        -max(caution * limits.reverse, min(least[0], limits.reverse)),
+        max(caution * limits.speed, least[0]),
+    ]
     if config.obstacle_speed:  # Never towards what the lidar may not see.
         speeds[facing < 0] = 0.0
     return Drive(
@@ -34,8 +43,13 @@ def drive_of(config: RobotConfig, premises: Premises, caution: float) -> Drive:
         float(sum(high - low for low, high in (angular.lag, angular.delay)) + waiting) / 4,
         (speeds[0], speeds[1]),
         float(limits.turn_rate),
-        (caution * limits.acceleration, caution * limits.turn_acceleration),
+        (
+            min(caution * limits.acceleration, speed.slowest),
+            min(caution * limits.turn_acceleration, turn.slowest),
+        ),
         facing,
+        (speed.braking, turn.braking),
+        (float(least[0]), float(least[1])),
     )
 
 
@@ -57,12 +71,3 @@ def start_of(config: RobotConfig, premises: Premises, drive: Drive, onward: bool
         rolling = np.abs(state[:2]) > 2 * np.array(REST) + [axis.noise for axis in config.axes]
         last = np.clip(rolling * state[:2] / drive.gain, *model.command_bounds(config))
     return np.append(state, last)
-
-
-def _facing(scan: Scan, heading: float) -> float:
-    """Which way the robot should drive to see where it goes: 1 forwards, -1 backwards."""
-    if not len(scan.bearings):
-        return 1.0
-    ahead = np.cos(scan.bearings - heading)
-    # Wide, so that a few lost beams ahead do not turn the robot round.
-    return -1.0 if ahead.max() < math.cos(0.5) and ahead.min() < -0.99 else 1.0

@@ -1,6 +1,5 @@
 """Tubes of the whole robot: the core predicts (v, ω, heading), and the position follows."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -54,7 +53,7 @@ class MotionPredictor:
         sample: Sample,
         past: FloatArray,
     ) -> None:
-        self._config, self._bounds, self._sample = config, bounds, sample
+        self._config, self._sample = config, sample
         # Time runs from the instant of the measurement, so its age counts as more delay.
         later = sample.age + np.array([0.0, config.jitter])
         state, odom = sample.state, config.odom
@@ -69,25 +68,17 @@ class MotionPredictor:
             AxisPredictor(axis, delayed[i], starts[i], past[:, :, i], config.dt)
             for i, axis in enumerate(config.axes)
         ]
-        self._largest_past = (np.abs(past[0]) + past[1]).max(axis=0).tolist()
         self._fan = sweep.directions(sample.state[HEADING])
 
     def steps_to_rest(self, commands: FloatArray) -> int:
         """For how many steps zero must follow ``commands``, shape (n, 2), to reach ``REST``."""
-        steps = 0
-        for i, (axis, bounds) in enumerate(zip(self._axes, self._bounds, strict=True)):
-            largest = max(map(abs, [*commands[:, i].tolist(), self._largest_past[i]]))
-            measured = abs(self._sample.state[i]) + self._config.axes[i].noise
-            peak = max(largest * bounds.gain[1], measured, REST[i])
-            fading = math.ceil(bounds.lag[1] * math.log(peak / REST[i]) / self._config.dt)
-            steps = max(steps, axis.lingering + fading + 1)
-        return steps
+        return max(axis.steps_to_rest(commands[:, i], REST[i]) for i, axis in enumerate(self._axes))
 
     def motion(self, commands: FloatArray) -> Motion:
         """The motion under ``commands``, shape (n, 2), of which the first starts at the sample."""
         config, state = self._config, self._sample.state
         linear, angular = (axis.tube(commands[:, i]) for i, axis in enumerate(self._axes))
-        lags = self._bounds[0].lag[1], self._bounds[1].lag[1]
+        lags = self._axes[0].stopping_lag, self._axes[1].stopping_lag
         boxes, slack, rest, outlines = sweep.follow(
             config.body,
             self._fan,

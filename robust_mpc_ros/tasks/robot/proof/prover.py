@@ -16,11 +16,11 @@ from robust_mpc_ros.core.tube import Tube
 from robust_mpc_ros.tasks.robot.config import RobotConfig
 from robust_mpc_ros.tasks.robot.drive import model
 from robust_mpc_ros.tasks.robot.drive.model import AxisBounds
-from robust_mpc_ros.tasks.robot.proof import contact
+from robust_mpc_ros.tasks.robot.proof import contact, leaving
 from robust_mpc_ros.tasks.robot.proof.motion import Motion, MotionPredictor
 from robust_mpc_ros.tasks.robot.space.grid import FREE, OCCUPIED, UNKNOWN
 from robust_mpc_ros.tasks.robot.space.memory import Space
-from robust_mpc_ros.tasks.robot.state import HEADING, REST, Pair
+from robust_mpc_ros.tasks.robot.state import HEADING, Pair
 
 MOST_COMMANDS = 10_000
 _MANY_CELLS = 8  # of both axes; from here on, one cell of each costs far less than a proof
@@ -84,7 +84,7 @@ class Prover:
         if whole is None:
             return Refusal(Cause.INVALID)
         motion = self._motion(self._predictor, whole)
-        if refusal := self._obstruction(motion):
+        if refusal := self._obstruction(motion, whole):
             return refusal
         return Promise(read_only(whole), self._predictor.promise(motion, len(whole)), motion)
 
@@ -95,7 +95,7 @@ class Prover:
         """
         if self._slowest is None or (whole := self._completed(commands)) is None:
             return None
-        return self._obstruction(self._motion(self._slowest, whole))
+        return self._obstruction(self._motion(self._slowest, whole), whole)
 
     @cached_property
     def _predictor(self) -> MotionPredictor:
@@ -125,9 +125,18 @@ class Prover:
         spare = int(self._premises.sample.age / self._config.dt) + 1
         return predictor.motion(np.concatenate([commands, np.zeros((spare, 2))]))
 
-    def _obstruction(self, motion: Motion) -> Refusal | None:
-        space, where = self._premises.space, (motion.centre, motion.fan)
+    def _obstruction(self, motion: Motion, commands: FloatArray) -> Refusal | None:
+        config, (sample, _, past, _, space) = self._config, self._premises
+        where = motion.centre, motion.fan
         kind, x, y = contact.find(space.grid, *where, motion.outlines, 1 << FREE)
+        if kind != contact.NOTHING and (
+            way := leaving.direction(config, sample.state, past, commands)
+        ):
+            ahead = leaving.ahead_of(config, motion.outlines, way, leaving.TRAILING_END)
+            kind, x, y = contact.find(space.grid, *where, ahead, 1 << FREE)
+            if kind == contact.NOTHING:  # What is seen beside the trailing end still counts.
+                beside = leaving.ahead_of(config, motion.outlines, way, space.grid.resolution)
+                kind, x, y = contact.find(space.grid, *where, beside, 1 << FREE | 1 << UNKNOWN)
         if kind != contact.NOTHING:
             return Refusal(Cause.OBSTACLE if kind == OCCUPIED else Cause.UNSEEN, (x, y))
         if space.in_sight is not None:
@@ -137,10 +146,8 @@ class Prover:
     def _reachable(self, motion: Motion) -> FloatArray:
         """The outlines until rest, grown by how far an obstacle can have come since the scan."""
         config, (sample, bounds, _, _, space) = self._config, self._premises
-        pairs = zip(config.axes, bounds, strict=True)
-        drift = [axis.disturbance * known.lag[1] for axis, known in pairs]
         rates = np.maximum(-motion.lower, motion.upper)[:, :HEADING]
-        moving = np.flatnonzero((rates > np.add(REST, drift)).any(axis=1))
+        moving = np.flatnonzero((rates > model.resting_rates(config, bounds)).any(axis=1))
         steps = min(moving.max(initial=-1) + 1, len(motion.outlines))
         since = sample.time - sample.age - space.scan.time + config.dt * np.arange(1, steps + 1)
         return motion.outlines[:steps] + config.obstacle_speed * since[:, None].clip(0.0)

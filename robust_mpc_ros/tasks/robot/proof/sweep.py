@@ -25,6 +25,7 @@ _FAN = 32
 _PARTS = 3  # of a step, over each of which the heading is boxed
 # The last four directions are the axes, for the published boxes: +x, +y, -x, -y.
 EAST, NORTH, WEST, SOUTH = range(_FAN, _FAN + 4)
+AHEAD, BEHIND = 0, _FAN // 2
 
 
 class _Part(NamedTuple):

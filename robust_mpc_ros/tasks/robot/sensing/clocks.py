@@ -1,7 +1,12 @@
 """Relating a sensor's stamps to our clock."""
 
+import math
 from collections import deque
 
+FOREIGN = 10.0
+"""Seconds. Stamps that are steadily older than this are on another clock, and not late."""
+_SURELY_FOREIGN = 3600.0  # s
+_STEADY = 1.0  # s
 _WINDOW = 2.0  # s
 # A stamp that goes back by more than this is a clock that was reset, not a late message.
 _RESET = 0.5
@@ -10,18 +15,27 @@ _CLOCK_LAG = 0.25  # s; the most that our view of a shared clock may trail it
 
 
 class StampClock:
-    """Estimates ``our time - their stamp`` as the least such difference lately.
+    """Believes stamps, unless there is evidence of another clock. A late message is none.
 
-    The quickest message is taken to have had no latency. A constant latency looks just like an
-    offset, so it counts towards the delay of the base. Stamps that lately agreed with our clock
-    are taken as they are, since a simulated clock may reach us later than the messages do.
+    Evidence is a stamp from the future, an absurdly old one, or the user's word that the sensor
+    has its ``own`` clock. The quickest recent message is then taken to have had no latency.
+
+    Attributes:
+        quickest: the least of ``our time - stamp`` lately, in seconds.
+        foreign: whether the stamps are on another clock.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, own: bool = False) -> None:
+        self._own = self.foreign = own
+        self.quickest = 0.0
         self._minima: deque[tuple[float, float]] = deque()
-        self._last = self._agreed = -float("inf")
-        self.offset = 0.0
+        self._last = self._agreed = self._age = -math.inf
+        self._old_since = math.inf
+
+    @property
+    def offset(self) -> float:
         """What to add to a stamp to get our time, in seconds."""
+        return self.quickest if self.foreign else 0.0
 
     def went_back(self, stamp: float) -> bool:
         """Whether a stamp shows that the sensor's clock was reset."""
@@ -31,17 +45,33 @@ class StampClock:
         """Learn from a message received ``now``. False if it is a repeat or out of order."""
         if self.went_back(stamp):
             self._minima.clear()
-            self._agreed = -float("inf")
+            self._agreed = -math.inf
         elif stamp <= self._last:
             return False
-        self._last = stamp
-        while self._minima and self._minima[-1][1] >= now - stamp:
+        self._last, age = stamp, now - stamp
+        while self._minima and self._minima[-1][1] >= age:
             self._minima.pop()
-        self._minima.append((now, now - stamp))
+        self._minima.append((now, age))
         while self._minima[0][0] < now - _WINDOW:
             self._minima.popleft()
-        if abs(now - stamp) <= _AGREEMENT:
-            self._agreed = now
-        shared = now - self._agreed < _WINDOW and now - stamp > -_CLOCK_LAG
-        self.offset = 0.0 if shared else self._minima[0][1]
+        self.quickest = self._minima[0][1]
+        ahead, behind = self._is_ahead(age, now), self._is_behind(age, now)
+        self.foreign = self._own or ahead or behind
         return True
+
+    def _is_ahead(self, age: float, now: float) -> bool:
+        """Stamps that lately agreed are not: a simulated clock may reach us after the messages."""
+        if abs(age) <= _AGREEMENT:
+            self._agreed = now
+        shared = now - self._agreed < _WINDOW and age > -_CLOCK_LAG
+        return self.quickest < -_AGREEMENT and not shared
+
+    def _is_behind(self, age: float, now: float) -> bool:
+        """A backlog that grows to such an age is not: another clock is there at once."""
+        if age <= FOREIGN:
+            self._old_since = math.inf
+        elif self._age < FOREIGN / 2:
+            self._old_since = now
+        self._age = age
+        steady = self.quickest > _SURELY_FOREIGN or now - self._old_since >= _STEADY
+        return self.quickest > FOREIGN and steady

@@ -13,7 +13,7 @@ from robust_mpc_ros.tasks.robot.config import RobotConfig
 from robust_mpc_ros.tasks.robot.sensing.clocks import StampClock
 from robust_mpc_ros.tasks.robot.sensing.frames import is_rotation, yaw_of
 
-_HISTORY = 1.5  # s
+_SPARE_HISTORY = 1.0  # s, beyond the age of the oldest scan that is used
 _MOST_POSES = 2000
 LARGEST = 1e7  # m or m/s; anything beyond is garbage, and would cost the maps their precision
 _SMALLEST_JUMP = (0.03, 0.05)  # m, rad
@@ -55,9 +55,10 @@ class OdometryFilter:
             4 * config.linear.noise + self._top[0] / 4,
             4 * config.angular.noise + self._top[1] / 4,
         )
-        self.clock = StampClock()
+        self.clock = StampClock(own=config.odom.clock == "own")
+        self._history = config.scan.timeout + _SPARE_HISTORY
         self._rows: deque[tuple[float, ...]] = deque(maxlen=_MOST_POSES)  # stamp, then the state
-        self.accepted: deque[tuple[float, FloatArray]] = deque(maxlen=50)  # on our clock
+        self.accepted: deque[tuple[float, FloatArray]] = deque(maxlen=250)  # on our clock
 
     def add(self, message: Odometry, now: float) -> Finding | None:
         """Take in a message received ``now``. A jump is accepted; any other finding drops it."""
@@ -77,7 +78,7 @@ class OdometryFilter:
         if gap or finding in (Finding.POSE_JUMP, Finding.TIME_JUMP):
             self._rows.clear()  # No pose may be interpolated across any of these.
         self._rows.append(row)
-        while len(self._rows) > 2 and self._rows[1][0] < stamp - _HISTORY:
+        while len(self._rows) > 2 and self._rows[1][0] < stamp - self._history:
             self._rows.popleft()
         if finding is not Finding.SPIKE:
             self.accepted.append((stamp + self.clock.offset, np.array(row[1:])))
@@ -88,14 +89,14 @@ class OdometryFilter:
         return bool(self._rows) and self._rows[0][0] <= start and end <= self._rows[-1][0] + 1e-6
 
     def poses(self, stamps: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """Interpolate (heading, x, y) at increasing stamps, shape (n, 3).
+        """Interpolate (heading, x, y) at some stamps, shape (n, 3).
 
         Also returns how far that can be off in position and in heading, shape (2,): a quarter of
         the step times the change of speed over it.
         """
         rows = np.array(self._rows)
-        first = max(0, int(np.searchsorted(rows[:, 0], stamps[0], side="right")) - 1)
-        rows = rows[first : np.searchsorted(rows[:, 0], stamps[-1]) + 1]
+        first = max(0, int(np.searchsorted(rows[:, 0], stamps.min(), side="right")) - 1)
+        rows = rows[first : np.searchsorted(rows[:, 0], stamps.max()) + 1]
         poses = np.column_stack([np.interp(stamps, rows[:, 0], rows[:, k]) for k in (3, 4, 5)])
         steps = np.abs(np.diff(rows[:, :4], axis=0))
         steps[:, 1] += np.abs(rows[1:, 1]) * steps[:, 3]  # Turning bends the path too.

@@ -1,4 +1,4 @@
-"""Cleaning laser scans (REP 117), and placing them in the frame of the odometry."""
+"""Placing laser scans in the frame of the odometry."""
 
 import math
 from typing import NamedTuple
@@ -8,60 +8,33 @@ import numpy as np
 from robust_mpc_ros.core.arrays import BoolArray, FloatArray
 from robust_mpc_ros.core.errors import InputError
 from robust_mpc_ros.core.records import Scan
-from robust_mpc_ros.tasks.robot.config import RobotConfig, ScanConfig
+from robust_mpc_ros.tasks.robot.config import RobotConfig
 from robust_mpc_ros.tasks.robot.sensing.odometry import LARGEST, OdometryFilter
+from robust_mpc_ros.tasks.robot.sensing.ranges import (
+    LONGEST_REACH,
+    MAX_BEAMS,
+    UNREAD,
+    LaserScan,
+    ScanError,
+)
 
-MAX_BEAMS = 20_000
-_LONGEST_SWEEP = 0.5  # s
-_LONGEST_REACH = 100.0  # m
 _MOST_TILT = math.radians(15.0)
+_TIME_STEP = 0.01  # s between the poses that bound an error in time
+_LONE = 0.15  # m by which a stray return is nearer than both of its neighbours
+_MOST_STRAYS = 64
 
 
-class ScanError(ValueError):
-    """A scan cannot be used."""
+class Timing(NamedTuple):
+    """When a sweep began, on the odometry's clock; how long it took; how far off any beam is."""
 
-
-class LaserScan(NamedTuple):
-    """The fields of a ``sensor_msgs/LaserScan`` that the robot uses."""
-
-    stamp: float
-    angle_min: float
-    angle_increment: float
-    time_increment: float
-    range_min: float
-    range_max: float
-    ranges: FloatArray
-    frame: str = "base_link"
+    start: float
+    duration: float
+    error: float
 
     @property
-    def sweep_time(self) -> float:
-        """Seconds from the first beam to the last; 0 if the driver's figure is nonsense."""
-        duration = self.time_increment * (len(self.ranges) - 1)
-        return duration if 0.0 < duration <= _LONGEST_SWEEP else 0.0
-
-
-def clean_ranges(scan: LaserScan, config: ScanConfig) -> FloatArray:
-    """Ranges with ``inf`` for no return, 0 for too close, and ``NaN`` where nothing is known.
-
-    Raises:
-        ScanError: If the scan as a whole makes no sense.
-    """
-    if not 2 <= len(scan.ranges) <= MAX_BEAMS:
-        raise ScanError(f"scan has {len(scan.ranges)} beams, but needs 2 to {MAX_BEAMS}")
-    if not (abs(scan.angle_min) < 100.0 and 0.0 < abs(scan.angle_increment) < math.pi):
-        raise ScanError("scan has an invalid angle_min or angle_increment")
-    if not scan.range_max > max(scan.range_min, 0.0):
-        raise ScanError("scan has a range_max that is not above its range_min")
-    raw = np.asarray(scan.ranges, dtype=float)
-    ranges = np.where(raw >= min(scan.range_max, _LONGEST_REACH), np.inf, raw)
-    ranges[(raw <= 0.0) | (raw < max(scan.range_min, config.min_range))] = np.nan
-    if config.zero_is_no_return:
-        ranges[raw == 0.0] = np.inf
-    if config.min_range == 0.0 or config.min_range < scan.range_min:
-        ranges[raw == -np.inf] = 0.0
-    if np.count_nonzero(~np.isnan(ranges)) < 2:
-        raise ScanError("scan has no valid beams: all are NaN, zero or below range_min")
-    return ranges
+    def span(self) -> tuple[float, float]:
+        """From when to when the poses must be known."""
+        return self.start - self.error, self.start + self.duration + self.error
 
 
 def check_mount(mount: FloatArray) -> None:
@@ -72,50 +45,95 @@ def check_mount(mount: FloatArray) -> None:
 
 
 def place(
-    scan: LaserScan, mount: FloatArray, odometry: OdometryFilter, config: RobotConfig, epoch: int
+    scan: LaserScan,
+    mount: FloatArray,
+    timing: Timing,
+    odometry: OdometryFilter,
+    config: RobotConfig,
 ) -> Scan:
-    """Express a cleaned scan, stamped on the odometry's clock, in the odometry's frame.
+    """Express a cleaned scan in the odometry's frame.
 
-    Each beam turns with the robot's heading at its own time. The lidar's travel during the sweep
-    goes into ``position_error``.
+    Each beam turns with the robot's heading at its own time, if the order of the sweep is known.
+    Otherwise any beam may be from any moment of it. An error in time becomes one in place, and the
+    lidar's travel during the sweep goes into ``position_error`` too.
     """
     beams = np.flatnonzero(~np.isnan(scan.ranges))
     angles = scan.angle_min + scan.angle_increment * beams
     level = mount[:2, :2] @ np.array([np.cos(angles), np.sin(angles)])
-    poses, blur = odometry.poses(scan.stamp + scan.sweep_time * beams / (len(scan.ranges) - 1))
+    shares, error = beams / (len(scan.ranges) - 1), timing.error
+    if config.scan.sweep == "unknown" or not timing.duration:
+        shares, error = np.array([0.5]), error + timing.duration / 2
+    times = timing.start + timing.duration * (
+        1 - shares if config.scan.sweep == "backward" else shares
+    )
+    some = np.linspace(times[0], times[-1], min(len(times), 17))
+    shifts = np.linspace(-error, error, 2 * math.ceil(error / _TIME_STEP) + 1)
+    poses, blur = odometry.poses(np.append(times, some[:, None] + shifts))
     origins = poses[:, 1] + 1j * poses[:, 2] + np.exp(1j * poses[:, 0]) * complex(*mount[:2, 3])
-    origin = origins[len(origins) // 2]
-    bearing_error = config.odom.heading_noise + blur[1]
+    origin, headings = origins[len(times) // 2], poses[len(times) :, 0].reshape(len(some), -1)
+    turned = np.abs(headings - headings[:, [len(shifts) // 2]]).max()
+    unsure = config.odom.heading_noise + blur[1]
     position_error = config.odom.position_noise + blur[0] + np.abs(origins - origin).max()
+    bearings = poses[: len(times), 0] + np.arctan2(level[1], level[0])
+    ranges = scan.ranges[beams]
     # Rounded as on the wire, so that a planner decides the same in this process or another.
-    bearings = ((poses[:, 0] + np.arctan2(level[1], level[0])) % math.tau).astype(np.float32)
-    ranges = (scan.ranges[beams] * np.hypot(*level)).astype(np.float32)
+    bearings = (bearings % math.tau).astype(np.float32)
+    ranges = np.where(ranges == UNREAD, UNREAD, ranges * np.hypot(*level)).astype(np.float32)
     order = np.argsort(bearings)
     return Scan(
-        time=scan.stamp + odometry.clock.offset,
+        time=timing.start + odometry.clock.offset,
         origin=np.array([origin.real, origin.imag]),
         bearings=bearings[order].astype(float),
         ranges=ranges[order].astype(float),
-        reach=min(scan.range_max, _LONGEST_REACH) * abs(mount[2, 2]),
-        position_error=float(position_error + bearing_error * math.hypot(*mount[:2, 3])),
-        bearing_error=float(bearing_error),
-        epoch=epoch,
+        reach=min(scan.range_max, LONGEST_REACH) * abs(mount[2, 2]),
+        position_error=float(position_error + unsure * math.hypot(*mount[:2, 3])),
+        bearing_error=float(unsure + turned),
+        near=max(0.0, scan.range_min, config.scan.blind_range),
     )
+
+
+def without_strays(scan: Scan, earlier: Scan | None, thinnest: float) -> Scan:
+    """Leave out lone returns that no obstacle of this width could give, as sunlight makes them.
+
+    To leave a beam out is always sound. One that the scan before saw too is kept all the same.
+    """
+    ranges, bearings = scan.ranges, scan.bearings
+    wedges = (np.roll(bearings, -1) - np.roll(bearings, 1)) % math.tau
+    lone = hits(scan) & (np.minimum(np.roll(ranges, 1), np.roll(ranges, -1)) > ranges + _LONE)
+    lone[lone] = wedges[lone] * ranges[lone] < thinnest
+    if not 0 < np.count_nonzero(lone) <= _MOST_STRAYS:
+        return scan
+    if earlier is not None and len(before := returns(earlier)):
+        places = returns(scan._replace(bearings=bearings[lone], ranges=ranges[lone]))
+        lone[lone] = np.linalg.norm(places[:, None] - before, axis=2).min(axis=1) > thinnest
+    return scan._replace(bearings=bearings[~lone], ranges=ranges[~lone])
 
 
 def check_scan(scan: Scan) -> None:
     """Raise InputError unless a scan from another node is one that ``place`` could have made."""
-    bearings, bounds = scan.bearings, (scan.reach, scan.position_error, scan.bearing_error)
+    bearings, bounds = (
+        scan.bearings,
+        (scan.reach, scan.position_error, scan.bearing_error, scan.near),
+    )
     turn = np.diff(bearings, prepend=0.0, append=math.tau + 1e-6)
     if len(bearings) > MAX_BEAMS or (turn < 0).any():
         raise InputError(f"its scan needs at most {MAX_BEAMS} bearings, increasing from 0 to 2π")
-    if (scan.ranges < 0).any() or min(bounds) < 0 or max(*bounds, *abs(scan.origin)) > LARGEST:
+    if (
+        ((scan.ranges < 0) & (scan.ranges != UNREAD)).any()
+        or min(bounds) < 0
+        or max(*bounds, *abs(scan.origin)) > LARGEST
+    ):
         raise InputError("its scan has a negative or absurd range, origin or bound")
+
+
+def hits(scan: Scan) -> BoolArray:
+    """Which beams met something."""
+    return (scan.ranges >= 0.0) & (scan.ranges < np.inf)
 
 
 def returns(scan: Scan) -> FloatArray:
     """The points that a scan's beams hit, shape (n, 2)."""
-    hit = np.isfinite(scan.ranges)
+    hit = hits(scan)
     directions = np.column_stack([np.cos(scan.bearings[hit]), np.sin(scan.bearings[hit])])
     return scan.origin + scan.ranges[hit, None] * directions
 
@@ -135,6 +153,7 @@ def overlooks(empty: Scan, earlier: Scan, background: Scan | None) -> bool:
 
 def _in_view(scan: Scan, points: FloatArray) -> BoolArray:
     east, north = (points - scan.origin).T
-    after = np.searchsorted(scan.bearings, np.arctan2(north, east) % math.tau)
-    gaps = (scan.bearings[after % len(scan.bearings)] - scan.bearings[after - 1]) % math.tau
+    bearings = scan.bearings[scan.ranges != UNREAD]
+    after = np.searchsorted(bearings, np.arctan2(north, east) % math.tau)
+    gaps = (bearings[after % len(bearings)] - bearings[after - 1]) % math.tau
     return (gaps < 0.1) & (np.hypot(east, north) < 0.8 * scan.reach)

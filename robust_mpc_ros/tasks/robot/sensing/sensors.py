@@ -1,5 +1,6 @@
 """The robot's front end: raw odometry and scans in; states, scans and their faults out."""
 
+import math
 from collections import Counter, deque
 
 import numpy as np
@@ -8,12 +9,13 @@ from robust_mpc_ros.core.arrays import FloatArray
 from robust_mpc_ros.core.records import Sample, Scan
 from robust_mpc_ros.tasks.robot.config import RobotConfig
 from robust_mpc_ros.tasks.robot.sensing import scans
-from robust_mpc_ros.tasks.robot.sensing.clocks import StampClock
+from robust_mpc_ros.tasks.robot.sensing.agreement import Agreement
+from robust_mpc_ros.tasks.robot.sensing.clocks import FOREIGN, StampClock
 from robust_mpc_ros.tasks.robot.sensing.odometry import Finding, Odometry, OdometryFilter
+from robust_mpc_ros.tasks.robot.sensing.ranges import LaserScan, ScanError, clean_ranges
+from robust_mpc_ros.tasks.robot.sensing.timing import timing_of
 
 _NOTICE_TIME = 2.0  # s; longer than the period of diagnostics, so that each is seen
-# A scan that arrives within this long of the odometry of the same stamp shares its clock.
-_SHARED_CLOCK = (-0.05, 0.3)
 _NOTABLE_OFFSET = 0.25  # s
 _NOTABLE_INVALID_SHARE = 0.3  # Healthy low-cost lidars drop up to a quarter of their beams.
 _BLIND = "scan has no returns at all (Inf), so the lidar may be blind: see scan.when_empty"
@@ -30,6 +32,7 @@ class Sensors:
     def __init__(self, config: RobotConfig, epoch: int = 0) -> None:
         self._config = config
         self._epoch = epoch
+        self._masked_share = float((np.diff(config.scan.masked) % math.tau).sum()) / math.tau
         self.counts: Counter[str] = Counter()
         self._reset()
 
@@ -49,42 +52,49 @@ class Sensors:
 
     def _reset(self) -> None:
         self._odometry = OdometryFilter(self._config)
-        self._scan_clock = StampClock()
-        self._waiting: deque[tuple[scans.LaserScan, FloatArray]] = deque(maxlen=16)
+        self._agreement = Agreement(self._config)
+        self._scan_clock = StampClock(own=self._config.scan.clock == "own")
+        self._waiting: deque[tuple[LaserScan, FloatArray]] = deque(maxlen=64)
         self._notices: dict[str, tuple[float, str]] = {}
         self._refusal = {"odom": "", "scan": ""}
+        self._heard = {"odom": -np.inf, "scan": -np.inf}
         self._jump = (-np.inf, "")
-        self._beams = 0
+        self._beams, self._placeable_by = 0, -np.inf
         self.offsets: dict[str, float] = {}  # By how much each topic's stamps are ahead of us.
         self._forget_scans()
 
     def add_odometry(self, message: Odometry, now: float) -> None:
         """Take in odometry that was received ``now``."""
-        finding = self._odometry.add(message, now)
+        finding, self._heard["odom"] = self._odometry.add(message, now), now
         self._refusal["odom"] = finding.value if finding else ""
         if finding:
             self.note(f"odom {finding.name.lower().replace('_', ' ')}", finding.value, now)
         if finding in (Finding.POSE_JUMP, Finding.TIME_JUMP):
             self._pause(finding.value, now)
             self._forget_scans()
+            self._agreement.interrupt()
+        elif finding is None:
+            time, state = self._odometry.accepted[-1]
+            self._agreement.add(time - self._odometry.clock.offset, state, now)
         self._note_offset("odom", self._odometry.clock, now)
 
-    def add_scan(self, message: scans.LaserScan, mount: FloatArray, now: float) -> None:
+    def add_scan(self, message: LaserScan, mount: FloatArray, now: float) -> None:
         """Take in a scan. ``mount``, shape (4, 4), is the pose of its frame on the base."""
-        stamp = message.stamp or now
+        stamp, self._heard["scan"] = message.stamp or now, now
         if self._scan_clock.went_back(stamp):
             self.note("scan time jump", "the stamps of scan jumped backwards", now)
         try:
             if not self._scan_clock.accept(stamp, now):
-                raise scans.ScanError("scan stamps repeat or are out of order")
+                raise ScanError("scan stamps repeat or are out of order")
             scans.check_mount(mount)
-            ranges = scans.clean_ranges(message, self._config.scan)
-        except scans.ScanError as error:
+            ranges = clean_ranges(message, self._config.scan)
+        except ScanError as error:
             self.refuse_scan(str(error), now)
             return
+        if not self._beams:  # The first scans are from before the first odometry.
+            self._placeable_by = now + self._config.scan.timeout
         self._note_quality(ranges, now)
         self._note_offset("scan", self._scan_clock, now)
-        stamp = self._on_odometry_clock(stamp, message.sweep_time)
         self._waiting.append((message._replace(stamp=stamp, ranges=ranges), mount))
 
     def refuse_scan(self, reason: str, now: float) -> None:
@@ -100,11 +110,19 @@ class Sensors:
 
     def scan(self, now: float) -> Scan | None:
         """The latest usable scan for which the pose is known, however old."""
+        config, clocks = self._config, (self._scan_clock, self._odometry.clock)
         for index in reversed(range(len(self._waiting))):
             message, mount = self._waiting[index]
-            if self._odometry.covers(message.stamp, message.stamp + message.sweep_time):
-                placed = scans.place(message, mount, self._odometry, self._config, self._epoch)
-                self._accept(placed, now)
+            sweep = message.sweep_time if config.scan.sweep_time is None else config.scan.sweep_time
+            timing = timing_of(message.stamp, sweep, clocks, config)
+            if self._odometry.covers(*timing.span):
+                placed = scans.place(message, mount, timing, self._odometry, config)
+                sifted = scans.without_strays(
+                    placed, self._unfiltered, config.scan.thinnest_obstacle
+                )
+                self.counts["scan strays"] += len(placed.ranges) - len(sifted.ranges)
+                self._unfiltered = placed
+                self._accept(sifted._replace(epoch=self._epoch), now)
                 for _ in range(index + 1):
                     self._waiting.popleft()
                 break
@@ -113,11 +131,11 @@ class Sensors:
     def fault(self, now: float) -> str:
         """Why the robot must not move, or an empty string."""
         scan = self.scan(now)
-        faults = [self.odometry_fault(now)]
-        if scan is None and not self._beams:
+        faults, timeout = [self.odometry_fault(now)], self._config.scan.timeout
+        if scan is None and (not self._beams or now < self._placeable_by):
             faults.append(self._refusal["scan"] or "waiting for scan")
-        elif not faults[0] and (scan is None or now - scan.time > self._config.scan.timeout):
-            faults.append(self._refusal["scan"] or "scan is silent or late")
+        elif not faults[0] and (scan is None or now - scan.time > timeout):
+            faults.append(self._refusal["scan"] or self._lateness("scan", self._scan_clock, now))
         return "; ".join(filter(None, faults))
 
     def notices(self, now: float) -> list[str]:
@@ -131,8 +149,26 @@ class Sensors:
         if self.is_paused(now):
             return self._jump[1]
         if now - self._odometry.accepted[-1][0] > self._config.odom.timeout:
-            return self._refusal["odom"] or "odom is silent or late"
-        return ""
+            return self._refusal["odom"] or self._lateness("odom", self._odometry.clock, now)
+        return self._agreement.complaint(now)
+
+    @property
+    def odometry_offset(self) -> float:
+        """What to add to a stamp of the odometry to get our time, in seconds."""
+        return self._odometry.clock.offset
+
+    def _lateness(self, topic: str, clock: StampClock, now: float) -> str:
+        age, timeout = clock.quickest - clock.offset, getattr(self._config, topic).timeout
+        if now - self._heard[topic] > timeout:
+            return f"{topic} is silent"
+        if topic == "scan" and clock.foreign:
+            age = clock.quickest - self._odometry.clock.offset
+        if not timeout / 2 < age < FOREIGN:
+            return f"{topic} is too late or too slow for {topic}.timeout"
+        return (
+            f"{topic} arrives {age:.1f} s late, which is too late for {topic}.timeout. "
+            f"If it is only its clock that is behind, set {topic}.clock to own"
+        )
 
     def _forget_scans(self) -> None:
         self._epoch += 1
@@ -140,17 +176,10 @@ class Sensors:
         self._scan: Scan | None = None
         self._last_with_returns: Scan | None = None
         self._last_empty: Scan | None = None
-
-    def _on_odometry_clock(self, stamp: float, sweep_time: float) -> float:
-        """The time of a scan's first beam, as the odometry would have stamped it."""
-        lateness = self._scan_clock.offset - self._odometry.clock.offset
-        if _SHARED_CLOCK[0] <= lateness <= _SHARED_CLOCK[1] + sweep_time:
-            # Some drivers stamp the last beam: their scans seem to arrive before they are over.
-            return stamp - sweep_time if lateness < sweep_time / 2 else stamp
-        return stamp + lateness - sweep_time
+        self._unfiltered: Scan | None = None
 
     def _accept(self, scan: Scan, now: float) -> None:
-        if np.isfinite(scan.ranges).any():
+        if scans.hits(scan).any():
             self._last_with_returns = scan
         elif self._is_blind(scan):
             self.refuse_scan(_BLIND, now)
@@ -169,12 +198,15 @@ class Sensors:
         )
 
     def _note_quality(self, ranges: FloatArray, now: float) -> None:
-        invalid = int(np.isnan(ranges).sum())
+        invalid = int(np.count_nonzero(~(ranges >= 0.0)))
         self.counts["scan invalid beams"] += invalid
         self.counts["scan beam count changes"] += self._beams not in (0, len(ranges))
         self._beams = len(ranges)
-        if invalid > _NOTABLE_INVALID_SHARE * len(ranges):
-            text = "many beams of scan are NaN or zero, and show nothing to be free"
+        if invalid - self._masked_share * len(ranges) > _NOTABLE_INVALID_SHARE * len(ranges):
+            text = (
+                "many beams of scan are NaN or zero, or beyond range_max, and show nothing to be "
+                "free: see scan.nan_is_no_return, zero_is_no_return and beyond_is_no_return"
+            )
             self.note("scan mostly invalid", text, now)
 
     def _note_offset(self, topic: str, clock: StampClock, now: float) -> None:

@@ -1,5 +1,6 @@
 """A simulated differential-drive base with a lidar, among discs."""
 
+import cmath
 import math
 from collections import deque
 from dataclasses import dataclass
@@ -10,23 +11,23 @@ import numpy as np
 from robust_mpc_ros.core.arrays import Box, FloatArray
 from robust_mpc_ros.core.compiled import kernel
 from robust_mpc_ros.tasks.robot.footprint import Footprint, distance_to_outline
+from robust_mpc_ros.tasks.robot.plant_config import PlantConfig
+from robust_mpc_ros.tasks.robot.sensing.ranges import LaserScan
+from robust_mpc_ros.tasks.robot.simulation.lidar import Lidar
 
-ODOM_PERIOD = 0.02
-SCAN_PERIOD = 0.05
-BEAMS = 720
-FIELD_OF_VIEW = 1.5 * math.pi
-RANGE = 10.0
-TWIST_NOISE = 0.02
-RANGE_NOISE = 0.01
 COMMAND_LIMITS = np.array([2.0, 1.57])
 COMMAND_TIMEOUT = 0.5
+_LONGEST_STEP = 0.02  # s between two poses of the trail
+_TRAIL = 400  # poses; more than the longest sweep needs
+CLEAN = PlantConfig()
 _SUBSTEP = 0.002  # s; the body moves 6 mm at most between two tests for contact
 
 
 class Base(Protocol):
-    """What a simulation of a base offers. Its lidar is the one that the constants describe."""
+    """What a simulation of a base offers. ``plant`` has its flaws."""
 
     time: float
+    plant: PlantConfig
 
     @property
     def state(self) -> FloatArray:
@@ -45,8 +46,8 @@ class Base(Protocol):
     def odometry(self) -> FloatArray:
         """Measure (v, ω, heading, x, y)."""
 
-    def ranges(self) -> FloatArray:
-        """Measure one range per beam, from right to left, with ``inf`` for no return."""
+    def scan(self, stamp: float) -> LaserScan:
+        """The scan whose sweep ends now."""
 
 
 @dataclass(frozen=True)
@@ -58,9 +59,13 @@ class Response:
     delay: tuple[float, float]
 
     @classmethod
-    def draw(cls, bounds: Box, rng: np.random.Generator) -> "Response":
-        """Draw the hidden truth of an episode within bounds on ``theta``."""
-        theta = rng.uniform(*bounds).tolist()
+    def draw(cls, bounds: Box, rng: np.random.Generator, plant: PlantConfig = CLEAN) -> "Response":
+        """The hidden truth of an episode: what ``plant`` leaves open is drawn within bounds."""
+        given = [
+            x for axis in (plant.linear, plant.angular) for x in (axis.lag, axis.gain, axis.delay)
+        ]
+        drawn = rng.uniform(*bounds).tolist()
+        theta = [own if own is not None else x for own, x in zip(given, drawn, strict=True)]
         return cls((theta[0], theta[3]), (theta[1], theta[4]), (theta[2], theta[5]))
 
     @property
@@ -70,7 +75,7 @@ class Response:
 
 
 class SimulatedBase:
-    """The base of the benchmark. ``state`` is its true (v, ω, heading, x, y).
+    """A base with the flaws of ``plant``. ``state`` is its true (v, ω, heading, x, y).
 
     ``response`` and ``discs`` may be replaced while it runs. A collision stops it for good.
     """
@@ -82,7 +87,9 @@ class SimulatedBase:
         discs: FloatArray,
         response: Response,
         rng: np.random.Generator,
+        plant: PlantConfig = CLEAN,
     ) -> None:
+        self.plant = plant
         self.footprint = footprint
         self.discs = discs
         self.response = response
@@ -90,7 +97,13 @@ class SimulatedBase:
         self.time = 0.0
         self.clearance = clearance(footprint, self.state, discs)
         self._rng = rng
-        self._acting = np.zeros(2)
+        self._lidar = Lidar(plant.scan, rng)
+        axes = plant.linear, plant.angular
+        self._dead_bands = np.array([axis.dead_band for axis in axes])
+        self._limits = np.array([[a.acceleration or np.inf, a.braking or np.inf] for a in axes])
+        self._acting, self._limited = np.zeros((2, 2))
+        self._drift = np.zeros(3)  # What odometry adds to the heading, x and y.
+        self._trail = deque([(0.0, *self.state[2:])], maxlen=_TRAIL)
         self._pending: tuple[deque[tuple[float, float]], ...] = (deque(), deque())
         self._silent_at = math.inf
 
@@ -102,12 +115,13 @@ class SimulatedBase:
     def command(self, twist: FloatArray) -> None:
         """Receive a command (v, ω) now."""
         clipped = np.clip(twist, -COMMAND_LIMITS, COMMAND_LIMITS)
+        clipped[np.abs(clipped) < self._dead_bands] = 0.0
         for queue, delay, value in zip(self._pending, self.response.delay, clipped, strict=True):
             queue.append((self.time + delay, value))
         self._silent_at = self.time + COMMAND_TIMEOUT
 
     def advance(self, time: float) -> None:
-        """Move on to a later time, exactly in v, ω and heading."""
+        """Move on to a later time, exactly in v, ω and heading while no limit acts."""
         while self.time < time:
             if self.time >= self._silent_at:
                 self.command(np.zeros(2))
@@ -116,51 +130,42 @@ class SimulatedBase:
                 while queue and queue[0][0] <= self.time:
                     self._acting[axis] = queue.popleft()[1]
             until = min(time, self._silent_at, *(queue[0][0] for queue in self._pending if queue))
+            until = min(until, self.time + _LONGEST_STEP)
             if not self.collided:
-                target, lag = self._acting * self.response.gain, np.array(self.response.lag)
-                nearest = _move(
-                    self.footprint, self.state, target, lag, until - self.time, self.discs
-                )
-                self.clearance = min(self.clearance, nearest)
+                self._move(until - self.time)
             self.time = until
+            self._trail.append((until, *self.state[2:]))
 
     def odometry(self) -> FloatArray:
-        """Measure (v, ω, heading, x, y), with a noisy twist."""
-        measured = self.state.copy()
-        measured[:2] += self._rng.uniform(-TWIST_NOISE, TWIST_NOISE, 2)
-        return measured
+        """Measure (v, ω, heading, x, y), with a noisy twist and a pose that drifts."""
+        odom, (speed, turn_rate) = self.plant.odom, self.state[:2]
+        twist = np.array([speed * (1 + odom.drift), turn_rate + odom.heading_drift * speed])
+        return np.append(twist + self._rng.uniform(-odom.noise, odom.noise, 2), self.believed_pose)
 
-    def ranges(self) -> FloatArray:
-        """Measure one noisy range per beam, from right to left, with ``inf`` for no return."""
-        exact = cast_rays(self.state[3:], self.state[2] + beam_angles(), self.discs)
-        noisy = exact + self._rng.uniform(-RANGE_NOISE, RANGE_NOISE, BEAMS)
-        return np.where(exact < RANGE, noisy, np.inf)
+    @property
+    def believed_pose(self) -> FloatArray:
+        """The heading, x and y in the frame of the odometry."""
+        return self.state[2:] + self._drift
 
+    def scan(self, stamp: float) -> LaserScan:
+        """The scan whose sweep ends now."""
+        ages = self._lidar.ages
+        if not ages.any():
+            return self._lidar.scan(np.tile(self.state[2:], (len(ages), 1)), self.discs, stamp)
+        times, *trail = np.array(self._trail).T
+        poses = np.column_stack([np.interp(self.time - ages, times, row) for row in trail])
+        return self._lidar.scan(poses, self.discs, stamp)
 
-def beam_angles() -> FloatArray:
-    """The direction of each beam in the frame of the base, shape (BEAMS,)."""
-    return np.linspace(-FIELD_OF_VIEW / 2, FIELD_OF_VIEW / 2, BEAMS)
-
-
-@kernel
-def cast_rays(origin: FloatArray, bearings: FloatArray, discs: FloatArray) -> FloatArray:
-    """Distance to the first disc along each of evenly spaced, increasing bearings."""
-    ranges = np.full(len(bearings), np.inf)
-    spacing = bearings[1] - bearings[0]
-    for disc in discs:
-        distance = math.hypot(disc[0] - origin[0], disc[1] - origin[1])
-        if distance <= disc[2]:
-            return np.zeros(len(bearings))
-        bearing = math.atan2(disc[1] - origin[1], disc[0] - origin[0])
-        half = math.asin(disc[2] / distance)
-        for turn in (-math.tau, 0.0, math.tau):
-            centre = (bearing - bearings[0]) % math.tau + turn
-            first = max(0, math.ceil((centre - half) / spacing))
-            for beam in range(first, min(len(ranges), math.floor((centre + half) / spacing) + 1)):
-                angle = beam * spacing - centre
-                inside = max(0.0, disc[2] ** 2 - (distance * math.sin(angle)) ** 2)
-                ranges[beam] = min(ranges[beam], distance * math.cos(angle) - math.sqrt(inside))
-    return ranges
+    def _move(self, duration: float) -> None:
+        before, response, odom = self.state[2:].copy(), self.response, self.plant.odom
+        drive = self._acting, self._limits, np.array(response.gain), np.array(response.lag)
+        nearest = _move(self.footprint, self.state, self._limited, drive, duration, self.discs)
+        self.clearance = min(self.clearance, nearest)
+        if odom.drift or odom.heading_drift:
+            step = complex(*(self.state[3:] - before[1:]))
+            error = step * ((1 + odom.drift) * cmath.exp(1j * self._drift[0]) - 1)
+            ahead = (step * cmath.exp(-1j * before[0])).real
+            self._drift += odom.heading_drift * ahead, error.real, error.imag
 
 
 @kernel
@@ -179,16 +184,29 @@ def clearance(footprint: Footprint, state: FloatArray, discs: FloatArray) -> flo
 def _move(
     footprint: Footprint,
     state: FloatArray,
-    target: FloatArray,
-    lag: FloatArray,
+    limited: FloatArray,
+    drive: tuple[FloatArray, FloatArray, FloatArray, FloatArray],
     duration: float,
     discs: FloatArray,
 ) -> float:
-    """Advance the state in place under a constant command, and return the least clearance."""
+    """Advance the state and the limited command in place, and return the least clearance.
+
+    ``drive`` has the command, the limits on speeding up and slowing down, the gain and the lag.
+    """
+    command, limits, gain, lag = drive
     steps = math.ceil(duration / _SUBSTEP)
     step, nearest = duration / steps, 1.0
     decay_v, decay_w = math.exp(-step / lag[0]), math.exp(-step / lag[1])
     for _ in range(steps):
+        for axis in range(2):
+            change = command[axis] - limited[axis]
+            most = step * limits[axis, int(change * limited[axis] < 0.0)]
+            limited[axis] = (
+                command[axis]
+                if abs(change) <= most
+                else limited[axis] + math.copysign(most, change)
+            )
+        target = gain[0] * limited[0], gain[1] * limited[1]
         travel = target[0] * step + (state[0] - target[0]) * lag[0] * (1 - decay_v)
         turn = target[1] * step + (state[1] - target[1]) * lag[1] * (1 - decay_w)
         state[0] = target[0] + (state[0] - target[0]) * decay_v

@@ -12,6 +12,7 @@ from robust_mpc_ros.core.errors import InputError
 from robust_mpc_ros.tasks.robot.config import RobotConfig
 from robust_mpc_ros.tasks.robot.footprint import Footprint
 from robust_mpc_ros.tasks.robot.simulation.base import clearance
+from robust_mpc_ros.tasks.robot.simulation.walls import read_walls
 
 MOST_DISCS = 100_000
 FURTHEST = 1e6  # m
@@ -35,7 +36,9 @@ def configured(config: RobotConfig, rng: np.random.Generator) -> Course:
     goal = start[:2] + 10 * ahead if scene.goal is None else scene.goal
     course = Course(start, goal, np.zeros((0, 3)), scene.reference_path_length or 0.0)
     course = _checked(course, config.body, "scene.")
-    discs = _clutter(start[:2], goal, config.body, rng) if scene.discs is None else scene.discs
+    parts = [] if scene.discs is None else [scene.discs]
+    parts += [read_walls(Path(scene.map))] if scene.map else []
+    discs = np.vstack(parts) if parts else _clutter(start[:2], goal, config.body, rng)
     return _checked(course._replace(discs=discs), config.body, "scene.")
 
 

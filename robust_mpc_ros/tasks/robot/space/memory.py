@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from robust_mpc_ros.core.arrays import FloatArray, read_only
-from robust_mpc_ros.core.compiled import kernel, lean
+from robust_mpc_ros.core.arrays import BoolArray, FloatArray, read_only
+from robust_mpc_ros.core.compiled import inlined, kernel, lean
 from robust_mpc_ros.core.records import Scan
-from robust_mpc_ros.tasks.robot.config import FIRM, RobotConfig
-from robust_mpc_ros.tasks.robot.footprint import Footprint, distance_to_outline
-from robust_mpc_ros.tasks.robot.sensing.scans import returns
+from robust_mpc_ros.tasks.robot.config import MOST_CELLS, RobotConfig
+from robust_mpc_ros.tasks.robot.sensing.scans import hits, returns
+from robust_mpc_ros.tasks.robot.space import nearby
 from robust_mpc_ros.tasks.robot.space.grid import (
     ANY_OCCUPIED,
     FREE,
@@ -26,12 +26,15 @@ from robust_mpc_ros.tasks.robot.space.grid import (
     middle,
     span,
 )
-from robust_mpc_ros.tasks.robot.space.view import View, range_errors, sees, views_of
+from robust_mpc_ros.tasks.robot.space.view import View, facing, range_errors, sees, views_of
+from robust_mpc_ros.tasks.robot.state import Pair
 
 _BLOCK = 2 * WORD  # The grid moves by whole blocks, so that coarser grids stay aligned with it.
-# Room to turn round is assumed at the start, where the lidar cannot look: this much around the
-# circle that the footprint sweeps.
-START_ROOM = 0.1
+_SHARP = (
+    0.06,
+    0.08,
+)  # rad, m; a return is well placed if its scan or its own error is within these
+_REFRESH = 0.2  # share of memory.max_age after which a free cell is looked at again
 
 
 class Space(NamedTuple):
@@ -50,21 +53,6 @@ class Space(NamedTuple):
     scan: Scan
 
 
-def horizon(config: RobotConfig) -> float:
-    """How far from the robot a proof may need space to be free, in m."""
-    linear, speed = config.linear, config.limits.speed
-    steps = config.planner.lead_steps + 2 * config.planner.period_steps
-    waiting = linear.delay[1] + steps * config.dt
-    waiting += speed / config.limits.acceleration / FIRM / 2
-    reach = speed * linear.gain[1] * (waiting + linear.lag[1]) + config.body.outer_radius
-    return max(2.0, 1.2 * reach + config.obstacle_speed * (waiting + 4 * linear.lag[1]))
-
-
-def least_memory(config: RobotConfig) -> int:
-    """The smallest ``memory.size`` that holds a stop from full speed, in m."""
-    return math.ceil(2 * horizon(config) + 2)
-
-
 class Memory:
     """Remembers what leaves the field of view, and clears what has gone.
 
@@ -77,27 +65,37 @@ class Memory:
         self._config = config
         self._horizon = horizon
         resolution = config.memory.resolution
-        side = _BLOCK * math.ceil(config.memory.size / resolution / _BLOCK)
+        size = max(config.memory.size, min(2 * horizon + 2, MOST_CELLS * resolution))
+        side = _BLOCK * math.ceil(size / resolution / _BLOCK)
         self.grid = Grid(np.zeros((side, side), np.uint8), np.zeros(2), resolution)
+        self._seen = np.zeros((side, side))  # When each free cell was last seen to be so.
         self.scan: Scan | None = None
+        self._started = False
 
     def forget(self) -> None:
-        """Start again, knowing nothing."""
+        """Start again, knowing nothing. The room of the start is not assumed a second time."""
         self.grid.cells.fill(UNKNOWN)
         self.scan = None
 
     def add(self, scan: Scan, pose: FloatArray) -> None:
-        """Take in a scan. ``pose`` is the (heading, x, y) of the base."""
-        position = pose[1:]
+        """Take in a scan. ``pose`` is the (heading, x, y) of the base, then or since."""
+        config, body = self._config, self._config.body
         if self.scan is not None and scan.epoch != self.scan.epoch:
             self.forget()
-        self._follow(position)
-        if self.scan is None:
-            self._assume_room(scan, position)
-        _clear(self.grid, *views_of(scan, self._config.scan), self._horizon)
-        _free_under(self.grid, self._config.body, pose, self._config.odom.position_noise)
+        self._follow(pose[1:])
+        doubt = config.odom.position_noise + config.odom.heading_noise * body.outer_radius
+        stance = nearby.Stance(body, (float(pose[0]), float(pose[1]), float(pose[2])), doubt)
+        room = nearby.Room.around(body, config.memory.start_room, facing(scan, pose[0]))
+        if not self._started:
+            self._started, trusting = True, config.memory.start_room_within_range_min
+            shown = scan if trusting else nearby.vouched(scan, self.grid, stance)
+            nearby.assume(self.grid, stance, room, views_of(shown, config.scan, np.inf)[0])
+            self._seen.fill(scan.time)
+        nearby.keep(self.grid, self._seen, scan.time, stance, room)
+        self.scan = scan = nearby.vouched(scan, self.grid, stance)
+        views = views_of(scan, config.scan)
+        _clear(self.grid, self._seen, views, self._horizon, (scan.time, config.memory.max_age))
         self._mark_returns(scan)
-        self.scan = scan
 
     def space(self) -> Space | None:
         """What is known now, or None before the first scan. It lasts until the next ``add``."""
@@ -108,7 +106,7 @@ class Memory:
 
     def _in_sight(self, scan: Scan) -> Grid:
         grid = self.grid._replace(cells=np.zeros_like(self.grid.cells))
-        _clear(grid, *views_of(scan, self._config.scan, np.inf), self._horizon)
+        _show(grid, views_of(scan, self._config.scan, np.inf)[0], self._horizon)
         grid.cells[self.grid.cells == OCCUPIED] = OCCUPIED
         return _locked(grid)
 
@@ -120,24 +118,19 @@ class Memory:
         columns, rows = np.round((wanted - corner) / resolution).astype(int)
         if max(abs(columns), abs(rows)) <= _BLOCK:
             return
-        moved = np.zeros_like(cells)
+        moved, seen = np.zeros_like(cells), np.zeros_like(self._seen)
         if max(abs(columns), abs(rows)) < side:
-            moved[_overlap(-rows, side), _overlap(-columns, side)] = cells[
-                _overlap(rows, side), _overlap(columns, side)
-            ]
-        self.grid = Grid(moved, wanted, resolution)
-
-    def _assume_room(self, scan: Scan, position: FloatArray) -> None:
-        """Free the turning circle, except where the scan shows something or its shadow."""
-        room = self._config.body.outer_radius + START_ROOM
-        empty, _ = views_of(scan, self._config.scan, blind_range=np.inf)
-        _fill_disc(self.grid, empty, np.array(position, dtype=float), room)
+            new = _overlap(-rows, side), _overlap(-columns, side)
+            old = _overlap(rows, side), _overlap(columns, side)
+            moved[new], seen[new] = cells[old], self._seen[old]
+        self.grid, self._seen = Grid(moved, wanted, resolution), seen
 
     def _mark_returns(self, scan: Scan) -> None:
-        ranges, points = scan.ranges[np.isfinite(scan.ranges)], returns(scan)
+        ranges, points = scan.ranges[hits(scan)], returns(scan)
         doubts = range_errors(self._config.scan, ranges) + scan.position_error
         doubts += scan.bearing_error * ranges
-        _mark(self.grid, points, np.where(ranges < self._horizon + doubts, doubts, 0.0))
+        sharp = (scan.bearing_error <= _SHARP[0]) | (doubts <= _SHARP[1])
+        _mark(self.grid, points, np.minimum(doubts, self._horizon), sharp)
 
 
 def _locked(grid: Grid) -> Grid:
@@ -148,18 +141,43 @@ def _overlap(shift: int, side: int) -> slice:
     return slice(max(shift, 0), side + min(shift, 0))
 
 
+@inlined
+def _chord(grid: Grid, view: View, row: int, horizon: float) -> tuple[float, int, int]:
+    """A row's y from the lidar, and the range of its columns that are within the horizon."""
+    y, east = middle(grid, 1, row) - view.origin[1], view.origin[0]
+    chord = math.sqrt(max(0.0, horizon**2 - y * y))
+    first, stop = span(grid, 0, east - chord, east + chord) if chord > 0.0 else (0, 0)
+    return y, first, stop
+
+
 @lean
-def _clear(grid: Grid, empty: View, passed: View, horizon: float) -> None:
-    """Free the near cells that are seen whole, and clear obstacles that beams now pass."""
-    cells, words, (east, north) = grid.cells, grid.cells.view(np.uint64), empty.origin
+def _show(grid: Grid, empty: View, horizon: float) -> None:
+    """Free the near cells that are seen whole."""
+    radius = grid.resolution * math.sqrt(0.5)
+    for i in range(len(grid.cells)):
+        y, first, stop = _chord(grid, empty, i, horizon)
+        for j in range(first, stop):
+            if sees(empty, middle(grid, 0, j) - empty.origin[0], y, radius):
+                grid.cells[i, j] = FREE
+
+
+@lean
+def _clear(
+    grid: Grid, seen: FloatArray, views: tuple[View, View], horizon: float, times: Pair
+) -> None:
+    """Free near cells that are seen whole, drop old and far ones, and clear passed obstacles."""
+    (empty, passed), (now, max_age) = views, times
+    cells, words, east = grid.cells, grid.cells.view(np.uint64), empty.origin[0]
     radius = grid.resolution * math.sqrt(0.5)
     for i in range(len(cells)):
-        y = middle(grid, 1, i) - north
-        chord = math.sqrt(max(0.0, horizon**2 - y * y))
-        first, stop = span(grid, 0, east - chord, east + chord) if chord > 0.0 else (0, 0)
+        y, first, stop = _chord(grid, empty, i, horizon)
         for j in range(first, stop):
-            if cells[i, j] != FREE and sees(empty, middle(grid, 0, j) - east, y, radius):
-                cells[i, j] = FREE
+            if cells[i, j] == FREE and now - seen[i, j] < _REFRESH * max_age:
+                continue
+            if sees(empty, middle(grid, 0, j) - east, y, radius):
+                cells[i, j], seen[i, j] = FREE, now
+            elif cells[i, j] == FREE and now - seen[i, j] > max_age:
+                cells[i, j] = UNKNOWN
         for word in range(words.shape[1]):
             inside = first <= word * WORD <= stop - WORD
             if not words[i, word] & (ANY_OCCUPIED if inside else ~np.uint64(0)):
@@ -170,44 +188,49 @@ def _clear(grid: Grid, empty: View, passed: View, horizon: float) -> None:
                     cells[i, j] = UNKNOWN
 
 
-@kernel
-def _fill_disc(grid: Grid, view: View, centre: FloatArray, room: float) -> None:
-    for i in range(*span(grid, 1, centre[1] - room, centre[1] + room)):
-        for j in range(*span(grid, 0, centre[0] - room, centre[0] + room)):
-            x = middle(grid, 0, j)
-            y = middle(grid, 1, i)
-            if math.hypot(x - centre[0], y - centre[1]) <= room and sees(
-                view, x - view.origin[0], y - view.origin[1], grid.resolution / 2**0.5
-            ):
-                grid.cells[i, j] = FREE
-
-
-@kernel
-def _free_under(grid: Grid, body: Footprint, pose: FloatArray, doubt: float) -> None:
-    """Free the cells under the robot, which a lidar with a blind side could never clear."""
-    cos, sin, reach = math.cos(pose[0]), math.sin(pose[0]), body.outer_radius
-    for i in range(*span(grid, 1, pose[2] - reach, pose[2] + reach)):
-        for j in range(*span(grid, 0, pose[1] - reach, pose[1] + reach)):
-            if grid.cells[i, j] != FREE:
-                x = middle(grid, 0, j) - pose[1]
-                y = middle(grid, 1, i) - pose[2]
-                depth = -distance_to_outline(body, cos * x + sin * y, cos * y - sin * x)
-                if depth > grid.resolution * math.sqrt(0.5) + doubt:
-                    grid.cells[i, j] = FREE
+@lean
+def _gap(grid: Grid, i: int, j: int, x: float, y: float) -> float:
+    """From a point to the nearest part of a cell."""
+    across, along = abs(middle(grid, 0, j) - x), abs(middle(grid, 1, i) - y)
+    half = grid.resolution / 2
+    return math.hypot(max(0.0, across - half), max(0.0, along - half))
 
 
 @lean
-def _mark(grid: Grid, points: FloatArray, doubts: FloatArray) -> None:
-    """Occupy the cell of each return. Wherever else it may truly lie is no longer free."""
+def _is_all_free(grid: Grid, x: float, y: float, doubt: float) -> bool:
+    (bottom, top), (west, east) = (
+        span(grid, 1, y - doubt, y + doubt),
+        span(grid, 0, x - doubt, x + doubt),
+    )
+    free = bottom < top and west < east
+    for i in range(bottom, top):
+        for j in range(west, east):
+            free = free and (grid.cells[i, j] == FREE or _gap(grid, i, j, x, y) > doubt)
+    return free
+
+
+@kernel
+def _mark(grid: Grid, points: FloatArray, doubts: FloatArray, sharp: BoolArray) -> None:
+    """Occupy the cell of each sharp return, and take back the free cells that a return contradicts.
+
+    A blurred return, as from a quick turn, only counts if it cannot be from anything known.
+    """
+    new = np.zeros(len(points), np.bool_)
     for n in range(len(points)):
-        x, y, doubt = points[n, 0], points[n, 1], doubts[n]
-        for i in range(*span(grid, 1, y - doubt, y + doubt)):
-            for j in range(*span(grid, 0, x - doubt, x + doubt)):
-                across = abs(middle(grid, 0, j) - x)
-                along = abs(middle(grid, 1, i) - y)
-                half = grid.resolution / 2
-                gap = math.hypot(max(0.0, across - half), max(0.0, along - half))
-                if gap == 0.0:
-                    grid.cells[i, j] = OCCUPIED
-                elif gap <= doubt and grid.cells[i, j] == FREE:
-                    grid.cells[i, j] = UNKNOWN
+        x, y = points[n, 0], points[n, 1]
+        new[n] = _is_all_free(grid, x, y, 0.0) and (sharp[n] or _is_all_free(grid, x, y, doubts[n]))
+    for n in range(len(points)):
+        if new[n] or sharp[n]:
+            _occupy(grid, points[n, 0], points[n, 1], doubts[n] if new[n] else 0.0)
+
+
+@lean
+def _occupy(grid: Grid, x: float, y: float, doubt: float) -> None:
+    """Wherever else the return may truly lie is no longer free."""
+    for i in range(*span(grid, 1, y - doubt, y + doubt)):
+        for j in range(*span(grid, 0, x - doubt, x + doubt)):
+            gap = _gap(grid, i, j, x, y)
+            if gap <= 1e-9:
+                grid.cells[i, j] = OCCUPIED
+            elif gap <= doubt and grid.cells[i, j] == FREE:
+                grid.cells[i, j] = UNKNOWN

@@ -30,6 +30,13 @@ def range_errors(config: ScanConfig, ranges: FloatArray) -> FloatArray:
     return config.noise + config.relative_noise * ranges
 
 
+def facing(scan: Scan, heading: float) -> float:
+    """Which way the robot should drive to see where it goes: 1 forwards, -1 backwards."""
+    ahead = np.cos(scan.bearings - heading)
+    # Wide, so that a few lost beams ahead do not turn the robot round.
+    return -1.0 if len(ahead) and ahead.max() < math.cos(0.5) and ahead.min() < -0.99 else 1.0
+
+
 def views_of(scan: Scan, config: ScanConfig, blind_range: float = 0.0) -> tuple[View, View]:
     """Up to where nothing can be, and up to where the beams themselves met nothing.
 
@@ -37,7 +44,8 @@ def views_of(scan: Scan, config: ScanConfig, blind_range: float = 0.0) -> tuple[
     they are closer than that. It can only bulge into the wedge, by half their distance.
     Outside the field of view, nothing is taken to be within ``blind_range``.
     """
-    ranges = np.minimum(scan.ranges, scan.reach)
+    empty_reach = scan.reach if config.dark_range is None else min(scan.reach, config.dark_range)
+    ranges = np.where(scan.ranges == np.inf, empty_reach, np.minimum(scan.ranges, scan.reach))
     ranges = np.maximum(ranges - range_errors(config, ranges), 0.0)
     widths = np.maximum(np.diff(scan.bearings, append=scan.bearings[:1] + math.tau), 0.0)
     passed = np.where(widths < _BLIND_GAP, np.minimum(ranges, np.roll(ranges, -1)), 0.0)
