@@ -20,7 +20,7 @@ from completeness import lacking
 
 SETTINGS = {
     "obstacle": ["plant.duration=1.5"],
-    "robot": ["scene.goal=[1,0]", "scene.discs=[[3,2,0.1]]"],
+    "robot": ["scene.goal=[3,0]", "scene.discs=[[1.5,0.1,0.1]]"],
 }
 
 

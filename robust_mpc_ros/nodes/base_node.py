@@ -192,6 +192,7 @@ class BaseNode(LifecycleNode):
         def attempt() -> None:
             if attendee.answer():
                 timer.cancel()
+                self.report()  # The episode may be over before the next one is due.
 
         timer = self.every(roll_call.PERIOD, attempt)
 
