@@ -10,6 +10,7 @@ TOO_CLOSE = "an obstacle, or space that was not seen to be free, is too close to
 NO_PROGRESS = "no motion towards the goal can be proved safe"
 BLOCKED_BY = "blocked by "
 SLOWED_BY = "slowed by "
+SHUFFLING = "working its way out of a tight place"
 SETTLING = "waiting for commands from before the start to run out"
 INTRUDER = "An obstacle appeared inside the promised tube."
 CHANGED = "The base no longer responds as it was learned: slowing down, and learning it anew."

@@ -16,6 +16,7 @@ from robust_mpc_ros.tasks.robot.space.grid import Grid
 from robust_mpc_ros.tasks.robot.state import REST, V, X
 
 _PATIENCE = 3.0  # s without progress, after which the robot looks for another way
+_SHUFFLE_TIME = 10.0  # s more of it while the robot works its way out of a tight place
 _SHUNNED_FOR = 60.0  # s
 _CRAWL = 0.1  # share of the top speed that still counts as progress
 
@@ -53,14 +54,14 @@ class Errand:
             return Aim(note=obstruction)
         return Aim(found)
 
-    def is_stuck(self, sample: Sample, found: Terrain) -> bool:
+    def is_stuck(self, sample: Sample, found: Terrain, shuffling: bool) -> bool:
         """Whether the robot has stayed in one place. If so, shun the way that it was trying."""
         config, position = self._config, sample.state[X:]
         step = min(0.15, config.limits.speed * _CRAWL * _PATIENCE)
         if self._anchor is None or math.dist(position, self._anchor[1]) > step:
             self._anchor = (sample.time, position)
         patience = _PATIENCE + math.pi / config.limits.turn_rate
-        if sample.time - self._anchor[0] < patience:
+        if sample.time - self._anchor[0] < patience + _SHUFFLE_TIME * shuffling:
             return False
         if not self._shunned or sample.time - self._shunned[-1][0] > patience:
             around = position + config.body.rim(config.body.outer_radius)
@@ -73,10 +74,11 @@ class Errand:
         remembered = np.abs(goal - position).max() < config.memory.size / 2 - 1.0
         room = fields.value_at(found.clearance, *goal) if remembered else math.inf
         if room + 0.6 * config.goal_tolerance < needed:
-            return (
-                notes.WALLED_IN
-            )  # Known at a glance, without driving round to see the other side.
-        if fields.value_at(found.time_to_goal, *position) < fields.UNREACHABLE / 100:
+            return notes.WALLED_IN  # Known without driving round to see the other side.
+        # A long body may stand with its axle nearer to a wall than any way leads.
+        places = [position, *(position + config.body.rim(0.0) * 0.5)]
+        times = (fields.value_at(found.time_to_goal, *place) for place in places)
+        if any(time < fields.UNREACHABLE / 100 for time in times):
             return ""
         if fields.value_at(found.clearance, *position) < needed - found.clearance.spacing:
             return notes.TOO_CLOSE

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -18,11 +18,13 @@ from robust_mpc_ros.tasks.robot.guidance import lookahead, nominal
 from robust_mpc_ros.tasks.robot.guidance.errand import Aim, Errand
 from robust_mpc_ros.tasks.robot.guidance.manoeuvres import Manoeuvres
 from robust_mpc_ros.tasks.robot.guidance.outlook import Outlook, Start
+from robust_mpc_ros.tasks.robot.guidance.shuffle import Shuffle
 from robust_mpc_ros.tasks.robot.proof.prover import Premises, Prover
 from robust_mpc_ros.tasks.robot.state import STATES, V
 
 _RECOVERY = 0.05  # share of the top speed that is regained per second after a change
 _LEAST_CAUTION = 0.2
+_SHUFFLE = "shuffle"
 
 
 class Proposal(NamedTuple):
@@ -45,12 +47,14 @@ class Guide:
     def __init__(self, config: RobotConfig) -> None:
         self._config = config
         self._goal, self._errand = np.zeros(0), Errand(config)
+        self._shuffle = Shuffle(config)
         self._slowed = (-math.inf, 1.0)
         self._stalled = False
 
     def excuse(self) -> None:
         """Messages were lost, so that standing still is not the way's fault."""
         self._errand.excuse()
+        self._shuffle.excuse()
 
     def slow_down(self, time: float) -> None:
         """The base has changed: halve the pace, and regain it slowly."""
@@ -63,6 +67,7 @@ class Guide:
         tolerance = self._config.goal_tolerance
         if len(goal) != len(self._goal) or math.dist(goal, self._goal) > tolerance / 2:
             self._goal, self._errand = goal, Errand(self._config)
+            self._shuffle = Shuffle(self._config)
         if not len(goal):
             return Aim(note=notes.NO_GOAL)
         return self._errand.aim(premises.sample, premises.space.grid, goal)
@@ -71,11 +76,19 @@ class Guide:
         """Search for ways towards the goal. Ways to stop come last."""
         config = self._config
         drive = nominal.drive_of(config, premises, self._caution(premises.sample.time))
-        state = nominal.start_of(config, premises, drive, onward=aim.terrain is not None)
+        onward = aim.terrain is not None and not self._shuffle.active
+        state = nominal.start_of(config, premises, drive, onward)
         last, period = state[len(STATES) :], config.planner.period_steps
         manoeuvres = Manoeuvres(drive, last, period, config.dt)
+        if aim.terrain is None or premises.past[1, :2].any():
+            self._shuffle.excuse()
         if aim.terrain is None:
             return Advice(self._proposals((), manoeuvres), 1)
+        targets = self._shuffle.commands(premises.sample.time, state, drive, aim.terrain)
+        if targets is not None:
+            runs = [(target, steps) for target in targets for steps in (2 * period, period)]
+            moves = (Proposal(_SHUFFLE, manoeuvres.towards(*run)) for run in runs)
+            return Advice(chain(moves, self._proposals((), manoeuvres)), 1)
         start = Start(drive, state, len(premises.committed), manoeuvres)
         search = search_of(Outlook(config, start, aim.terrain, prover, self._stalled))
         expansions = search.search(expired)
@@ -90,8 +103,10 @@ class Guide:
         self._stalled = stalled and abs(sample.state[V]) < 0.2 + self._config.linear.noise
         if aim.terrain is None:
             return aim.note
-        if self._errand.is_stuck(sample, aim.terrain):
+        if self._errand.is_stuck(sample, aim.terrain, self._shuffle.active):
             return notes.TOO_CLOSE if plan is None else notes.NO_PROGRESS
+        if self._shuffle.active:
+            return notes.SHUFFLING
         return notes.CAUTIOUS if self._caution(sample.time) < 1.0 else ""
 
     def _caution(self, time: float) -> float:

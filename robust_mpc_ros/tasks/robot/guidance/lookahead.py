@@ -10,7 +10,7 @@ import numpy as np
 
 from robust_mpc_ros.core.arrays import BoolArray, FloatArray, IntArray
 from robust_mpc_ros.core.compiled import inlined, kernel, lean
-from robust_mpc_ros.tasks.robot.drive.kinematics import moved
+from robust_mpc_ros.tasks.robot.drive.kinematics import Pose, moved
 from robust_mpc_ros.tasks.robot.guidance.fields import Field, value_at
 from robust_mpc_ros.tasks.robot.space.grid import FREE, Grid
 from robust_mpc_ros.tasks.robot.state import Pair
@@ -204,23 +204,28 @@ def _spare_when_stopping(drive: Drive, terrain: Terrain, state: FloatArray) -> f
 
 
 @inlined
-def _time_left(drive: Drive, terrain: Terrain, state: FloatArray) -> float:
-    """The cost-to-go from where the momentum leads, and the time to turn towards the way."""
-    pose = state[2], state[3], state[4]
-    turn = state[1] * (drive.lag[1] + abs(state[1]) / (2 * drive.braking[1]))
-    heading, x, y = moved(pose, state[0] * drive.lag[0], turn)
-    field, h = terrain.time_to_goal, terrain.time_to_goal.spacing
+def time_to_turn(drive: Drive, terrain: Terrain, pose: Pose) -> float:
+    """What it costs to face the way to the goal, in seconds."""
+    (heading, x, y), field, h = pose, terrain.time_to_goal, terrain.time_to_goal.spacing
     east = drive.facing * (value_at(field, x - h, y) - value_at(field, x + h, y))
     north = drive.facing * (value_at(field, x, y - h) - value_at(field, x, y + h))
     angle = abs((math.atan2(north, east) - heading + math.pi) % math.tau - math.pi)
     distance = math.sqrt((x - terrain.goal[0]) ** 2 + (y - terrain.goal[1]) ** 2)
     matters = min(1.0, max(0.0, distance / terrain.goal[2] - 1.0))
+    return _MISALIGNMENT * matters * angle / drive.turn_rate
+
+
+@inlined
+def _time_left(drive: Drive, terrain: Terrain, state: FloatArray) -> float:
+    """The cost-to-go from where the momentum leads, and the time to turn towards the way."""
+    turn = state[1] * (drive.lag[1] + abs(state[1]) / (2 * drive.braking[1]))
+    pose = moved((state[2], state[3], state[4]), state[0] * drive.lag[0], turn)
     # The base may be as slow to stop as its bounds allow, and turning back costs seconds.
     to_go = math.sqrt((state[3] - terrain.goal[0]) ** 2 + (state[4] - terrain.goal[1]) ** 2)
     speed = max(abs(state[0]), abs(state[5]))
     overshoot = max(0.0, speed * _coasting(drive, 0, speed) - to_go)
-    turning = _MISALIGNMENT * matters * angle / drive.turn_rate
-    return value_at(field, x, y) + turning + _OVERSHOOT * overshoot
+    turning = time_to_turn(drive, terrain, pose)
+    return value_at(terrain.time_to_goal, pose[1], pose[2]) + turning + _OVERSHOOT * overshoot
 
 
 def expand(

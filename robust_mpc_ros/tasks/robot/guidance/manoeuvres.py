@@ -34,6 +34,13 @@ class Manoeuvres:
         run = self.run([action], periods * self._period)
         return np.concatenate([run, self._ramp(run[-1], FIRM)])
 
+    def towards(self, target: FloatArray, steps: int) -> FloatArray:
+        """A ramp towards a command for some steps, and then one down to zero."""
+        most = np.outer(np.arange(1, steps + 1) * self._dt, self._drive.accelerations)
+        run = self._last + np.clip(target - self._last, -most, most)
+        run = np.where(np.abs(run) < self._drive.least, np.sign(target) * self._drive.least, run)
+        return np.concatenate([run, self._ramp(run[-1], FIRM)])
+
     def stops(self) -> Iterator[FloatArray]:
         """Ways to slow down along the same arc, the gentlest first."""
         last = self._last

@@ -1,6 +1,7 @@
 """Placing laser scans in the frame of the odometry."""
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ from robust_mpc_ros.tasks.robot.sensing.ranges import (
 _MOST_TILT = math.radians(15.0)
 _TIME_STEP = 0.01  # s between the poses that bound an error in time
 _LONE = 0.15  # m by which a stray return is nearer than both of its neighbours
+_SAME_PLACE = 0.03  # m
 _MOST_STRAYS = 64
 
 
@@ -92,10 +94,10 @@ def place(
     )
 
 
-def without_strays(scan: Scan, earlier: Scan | None, thinnest: float) -> Scan:
+def without_strays(scan: Scan, earlier: Iterable[Scan], thinnest: float) -> Scan:
     """Leave out lone returns that no obstacle of this width could give, as sunlight makes them.
 
-    To leave a beam out is always sound. One that the scan before saw too is kept all the same.
+    To leave a beam out is always sound. One that two earlier scans saw too is kept all the same.
     """
     ranges, bearings = scan.ranges, scan.bearings
     wedges = (np.roll(bearings, -1) - np.roll(bearings, 1)) % math.tau
@@ -103,9 +105,10 @@ def without_strays(scan: Scan, earlier: Scan | None, thinnest: float) -> Scan:
     lone[lone] = wedges[lone] * ranges[lone] < thinnest
     if not 0 < np.count_nonzero(lone) <= _MOST_STRAYS:
         return scan
-    if earlier is not None and len(before := returns(earlier)):
-        places = returns(scan._replace(bearings=bearings[lone], ranges=ranges[lone]))
-        lone[lone] = np.linalg.norm(places[:, None] - before, axis=2).min(axis=1) > thinnest
+    places = returns(scan._replace(bearings=bearings[lone], ranges=ranges[lone]))
+    gaps = (np.linalg.norm(places[:, None] - returns(before), axis=2) for before in earlier)
+    sightings = sum((each < _SAME_PLACE).any(axis=1) for each in gaps)
+    lone[lone] = sightings < 2
     return scan._replace(bearings=bearings[~lone], ranges=ranges[~lone])
 
 

@@ -59,7 +59,7 @@ class Sensors:
         self._refusal = {"odom": "", "scan": ""}
         self._heard = {"odom": -np.inf, "scan": -np.inf}
         self._jump = (-np.inf, "")
-        self._beams, self._placeable_by = 0, -np.inf
+        self._beams, self._placeable_by, self._unstamped = 0, -np.inf, False
         self.offsets: dict[str, float] = {}  # By how much each topic's stamps are ahead of us.
         self._forget_scans()
 
@@ -81,6 +81,11 @@ class Sensors:
     def add_scan(self, message: LaserScan, mount: FloatArray, now: float) -> None:
         """Take in a scan. ``mount``, shape (4, 4), is the pose of its frame on the base."""
         stamp, self._heard["scan"] = message.stamp or now, now
+        if (
+            self._unstamped and message.stamp
+        ):  # Our own time in its place said nothing of its clock.
+            self._scan_clock = StampClock(own=self._config.scan.clock == "own")
+        self._unstamped = not message.stamp
         if self._scan_clock.went_back(stamp):
             self.note("scan time jump", "the stamps of scan jumped backwards", now)
         try:
@@ -121,7 +126,7 @@ class Sensors:
                     placed, self._unfiltered, config.scan.thinnest_obstacle
                 )
                 self.counts["scan strays"] += len(placed.ranges) - len(sifted.ranges)
-                self._unfiltered = placed
+                self._unfiltered.append(placed)
                 self._accept(sifted._replace(epoch=self._epoch), now)
                 for _ in range(index + 1):
                     self._waiting.popleft()
@@ -176,7 +181,7 @@ class Sensors:
         self._scan: Scan | None = None
         self._last_with_returns: Scan | None = None
         self._last_empty: Scan | None = None
-        self._unfiltered: Scan | None = None
+        self._unfiltered: deque[Scan] = deque(maxlen=4)
 
     def _accept(self, scan: Scan, now: float) -> None:
         if scans.hits(scan).any():

@@ -42,4 +42,4 @@ def _since_start(age: float, sweep: float, certain: bool, config: RobotConfig) -
     if age >= 0.9 * sweep - config.jitter:
         return [0.0]
     # Such scans seem to arrive before they are over, unless it is the odometry that is slow.
-    return [sweep] if certain else [0.0, sweep]
+    return [sweep - max(0.0, age), sweep] if certain else [0.0, sweep]

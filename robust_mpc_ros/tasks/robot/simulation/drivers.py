@@ -43,7 +43,9 @@ class Drivers:
         if tick % round(odom.period / TICK) == 0:
             late = self._rng.uniform(0.0, odom.jitter)
             self._send(odometry_of(self.base, now + late), now + max(late, odom.latency))
-        if tick % round(scan.period / TICK) == 0 and now >= scan.sweep_time:
+        if tick % round(scan.period / TICK) == 0 and (
+            now > scan.sweep_time + 1e-9 or not scan.sweep_time
+        ):
             late = self._rng.uniform(0.0, scan.jitter)
             stamp = now + late - (scan.sweep_time if scan.stamp == "start" else 0.0)
             self._send(self.base.scan(stamp), now + max(late, scan.latency))
