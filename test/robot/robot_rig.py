@@ -4,8 +4,8 @@ import math
 from itertools import pairwise
 
 import numpy as np
-from robot.invariants import body_outside_promise, free_inside_obstacle
 
+from benchmarks.robot.invariants import body_outside_promise, free_inside_obstacle
 from robust_mpc_ros.experiments.episode import apply
 from robust_mpc_ros.tasks.registry import load_task
 from robust_mpc_ros.tasks.robot.bridge import Goal
@@ -19,6 +19,7 @@ from robust_mpc_ros.tasks.robot.watch import State
 
 RESPONSE = Response(lag=(0.3, 0.2), gain=(1.1, 0.9), delay=(0.06, 0.03))
 QUICK = {"memory.size": 14, "planner.budget": 40}
+ROOMY = {"memory.start_room": [0.3, 0.3, 0.3]}
 
 
 def wall(*corners, radius=0.075, spacing=0.14):
@@ -63,7 +64,7 @@ class Rig(Drivers):
         **episode,
     ):
         seed, start = episode.get("seed", 0), np.array(episode.get("start", (0.0, 0.0, 0.0)))
-        task = load_task(config, QUICK | (overrides or {}))
+        task = load_task(config, QUICK | episode.get("room", ROOMY) | (overrides or {}))
         self.config, self.loop = task.config, task.loop()
         rng, body = np.random.default_rng(seed), task.config.body
         super().__init__(SimulatedBase(body, start, discs, response, rng, task.config.plant), seed)
@@ -147,5 +148,11 @@ def ordinary(
     """A cautious robot with a lidar of 360°, in a room with a crate in its way."""
     overrides = (ALL_ROUND if config.startswith("robot") else {}) | (overrides or {})
     return Rig(
-        np.vstack(discs), goal, overrides, episode.pop("response", ORDINARY), config, **episode
+        np.vstack(discs),
+        goal,
+        overrides,
+        episode.pop("response", ORDINARY),
+        config,
+        room={},
+        **episode,
     )

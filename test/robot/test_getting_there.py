@@ -56,7 +56,7 @@ def test_goal_inside_a_wall_is_reported_and_a_closed_door_is_waited_for():
     rig.send([4.0, 0.0])
     rig.run(0.3)
     assert rig.run(20, until=State.BLOCKED) == State.BLOCKED
-    assert rig.reason == notes.NO_WAY
+    assert rig.reason.startswith(notes.NO_WAY + ": there is an obstacle")
     rig.base.discs = ROOM
     assert rig.run(15, until=State.ARRIVED) == State.ARRIVED
 

@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 import pytest
+from robot.robot_rig import ROOMY
 
 from robust_mpc_ros.core.records import Sample, Scan
 from robust_mpc_ros.experiments.episode import apply
@@ -18,7 +19,7 @@ from robust_mpc_ros.tasks.robot.proof.prover import Cause, Premises, Promise, Pr
 from robust_mpc_ros.tasks.robot.simulation.lidar import cast_rays
 from robust_mpc_ros.tasks.robot.space.memory import Memory
 
-CONFIG = load_task("robot").config
+CONFIG = load_task("robot", ROOMY).config
 POST = np.array([[0.9, 0.0, 0.1]])
 
 
@@ -97,7 +98,7 @@ class RandomGuide(Guide):
 
 
 def test_random_guidance_moves_the_robot_and_never_into_anything():
-    task, travelled, nearest = load_task("robot", {"memory.size": 12}), [], []
+    task, travelled, nearest = load_task("robot", ROOMY | {"memory.size": 12}), [], []
     for seed in range(50):
         plant, loop, path = task.plant(seed), task.loop(), 0.0
         loop.planner = RobotPlanner(task.config, RandomGuide)

@@ -1,4 +1,4 @@
-"""Lidars and odometry as their drivers publish them. ``drive`` checks both invariants throughout."""
+"""Lidars and odometry as their drivers publish them. ``drive`` checks both invariants."""
 
 import math
 
@@ -148,7 +148,7 @@ def test_turtlebot_crosses_a_hall_whose_end_is_out_of_range(spelling):
 
 def test_beams_without_a_reading_are_named_with_their_key():
     hall = wall((-1, -1.5), (9, -1.5), (9, 1.5), (-1, 1.5), (-1, -1.5))
-    rig = ordinary({"plant.scan.no_return": "nan", "plant.scan.range_max": 3.5}, (hall,))
+    rig = ordinary({"plant.scan.no_return": "nan", "plant.scan.range_max": 3.5}, (hall,), (7, 0))
     rig.drive(5)
     assert rig.has_said("scan.nan_is_no_return")
 

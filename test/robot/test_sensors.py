@@ -13,7 +13,7 @@ from robust_mpc_ros.tasks.robot.sensing.ranges import LaserScan, clean_ranges
 from robust_mpc_ros.tasks.robot.sensing.scans import returns
 from robust_mpc_ros.tasks.robot.sensing.sensors import Sensors
 
-CONFIG = load_task("robot").config
+CONFIG = load_task("robot", {"scan.timeout": 0.5}).config
 BEAMS, LEVEL = 180, np.eye(4)
 
 
@@ -91,13 +91,21 @@ def test_yaw_rate_spike_where_the_heading_wraps_is_set_aside():
 
 
 def test_ranges_follow_rep_117():
-    raw = np.array([1.0, math.inf, 8.0, 9.0, -math.inf, math.nan, 0.0, 0.05, -1.0])
+    raw = np.array([1.0, math.inf, 8.0, -math.inf, 1.0, math.nan, 1.0, 0.0, 1.0, 0.05, 1.0, -1.0])
+    expected = [1.0, math.inf, math.inf, 0.0, *[1.0, math.nan] * 4]
     scan = scan_at(0.0)._replace(ranges=raw)
-    expected = [1.0, math.inf, math.inf, math.inf, 0.0, *[math.nan] * 4]
     np.testing.assert_array_equal(clean_ranges(scan, CONFIG.scan), expected)
-    lenient = load_task("robot", {"scan.zero_is_no_return": True, "scan.min_range": 1.5}).config
-    expected[0], expected[4], expected[6] = math.nan, math.nan, math.inf
-    np.testing.assert_array_equal(clean_ranges(scan, lenient.scan), expected)
+    own_parts = load_task("robot", {"scan.min_range": 1.5}).config
+    scan = scan._replace(ranges=np.array([1.0, 2.0, 2.0, -math.inf]))
+    np.testing.assert_array_equal(clean_ranges(scan, own_parts.scan), [np.nan, 2.0, 2.0, np.nan])
+
+
+@pytest.mark.parametrize(("spelling", "value"), [("zero", 0.0), ("nan", math.nan), ("beyond", 9.0)])
+def test_other_spellings_of_no_return_free_nothing_until_they_are_stated(spelling, value):
+    scan = scan_at(0.0)._replace(ranges=np.repeat([2.0, value], 10))
+    stated = load_task("robot", {f"scan.{spelling}_is_no_return": True}).config
+    assert not (clean_ranges(scan, CONFIG.scan)[10:] >= 0.0).any()
+    assert (clean_ranges(scan, stated.scan)[10:] == math.inf).all()
 
 
 def test_open_space_is_trusted_again_after_a_visitor_has_left_unless_that_is_forbidden():
@@ -110,14 +118,15 @@ def test_open_space_is_trusted_again_after_a_visitor_has_left_unless_that_is_for
 
 @pytest.mark.parametrize("stamped_at", [0.0, 0.2], ids=["first beam", "last beam"])
 def test_slow_sweep_of_a_turning_robot_shows_a_straight_wall(stamped_at):
-    sensors, rate, start, sweep = Sensors(CONFIG), 1.5, 10.0, 0.2
+    config = load_task("robot", {"scan.sweep": "forward"}).config
+    sensors, rate, start, sweep = Sensors(config), 1.5, 10.0, 0.2
     times = start + np.linspace(0, sweep, BEAMS)
     cosines = np.cos(rate * times + np.arange(BEAMS) * math.tau / BEAMS)
     scan = scan_at(start + stamped_at, np.where(cosines > 0.4, 2.0 / cosines, math.inf))
-    for time in np.arange(9.9, 10.21, 0.02):
+    for time in np.arange(9.9, 10.25, 0.02):
         sensors.add_odometry(spinning(time, rate), time)
     sensors.add_scan(scan._replace(time_increment=sweep / (BEAMS - 1)), LEVEL, start + sweep)
-    np.testing.assert_allclose(returns(sensors.scan(10.2))[:, 0], 2.0, atol=1e-5)
+    np.testing.assert_allclose(returns(sensors.scan(10.24))[:, 0], 2.0, atol=1e-5)
 
 
 def test_clock_follows_the_quickest_message_but_not_a_late_view_of_a_shared_clock():

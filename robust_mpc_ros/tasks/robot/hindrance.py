@@ -11,7 +11,7 @@ from robust_mpc_ros.tasks.robot.config import RobotConfig
 from robust_mpc_ros.tasks.robot.drive import model
 from robust_mpc_ros.tasks.robot.proof.prover import Cause, Premises, Prover, Refusal
 from robust_mpc_ros.tasks.robot.space import view
-from robust_mpc_ros.tasks.robot.space.grid import OCCUPIED, Grid
+from robust_mpc_ros.tasks.robot.space.grid import OCCUPIED, Grid, occupied
 from robust_mpc_ros.tasks.robot.state import HEADING, Pair, V, X
 
 _PATIENCE = 0.5  # s
@@ -52,12 +52,10 @@ class Hindrance:
     def _words(self, premises: Premises, prover: Prover, blocked: bool) -> str:
         if (refusal := self._refusal(premises, prover, blocked)) is None or refusal.place is None:
             return notes.NO_PROGRESS if blocked else ""
-        cause, (x, y), state = refusal.cause, refusal.place, premises.sample.state
+        cause = refusal.cause
         if cause == Cause.UNSEEN and _is_beside_obstacle(premises.space.grid, refusal.place):
             cause = Cause.OBSTACLE
-        bearing = math.atan2(y - state[X + 1], x - state[X]) - state[HEADING]
-        where = f"{math.dist((x, y), state[X:]):.1f} m {_SIDES[round(bearing / (math.pi / 2)) % 4]}"
-        text = f"{cause.value}, {where} at ({x:.1f}, {y:.1f})"
+        text = f"{cause.value}, {_where(premises.sample.state, refusal.place)}"
         hint = _hint(self._config, premises, refusal.place) if cause == Cause.UNSEEN else ""
         return (notes.BLOCKED_BY if blocked else notes.SLOWED_BY) + text + hint
 
@@ -73,6 +71,26 @@ class Hindrance:
             if isinstance(verdict, Refusal):
                 return verdict
         return None
+
+
+def with_obstacle(note: str, premises: Premises, goal: FloatArray, half_width: float) -> str:
+    """Add the nearest obstacle to a note that there is no way, or the nearest towards the goal."""
+    if note not in (notes.NO_WAY, notes.TOO_CLOSE):
+        return note
+    state, places = premises.sample.state, occupied(premises.space.grid)
+    offsets = (places - state[X:]) @ [1, 1j]
+    turned = offsets * np.exp(-1j * np.angle((goal - state[X:]) @ [1, 1j]))
+    chosen = (note == notes.TOO_CLOSE) | ((turned.real > 0) & (abs(turned.imag) < half_width))
+    if not chosen.any():
+        return note
+    x, y = places[chosen][abs(offsets[chosen]).argmin()]
+    return f"{note}: there is {Cause.OBSTACLE.value}, {_where(state, (x, y))}"
+
+
+def _where(state: FloatArray, place: Pair) -> str:
+    bearing = math.atan2(place[1] - state[X + 1], place[0] - state[X]) - state[HEADING]
+    side = _SIDES[round(bearing / (math.pi / 2)) % 4]
+    return f"{math.dist(place, state[X:]):.1f} m {side} at ({place[0]:.1f}, {place[1]:.1f})"
 
 
 def _is_beside_obstacle(grid: Grid, place: Pair) -> bool:

@@ -15,7 +15,7 @@ from robust_mpc_ros.tasks.robot.config import RobotConfig
 from robust_mpc_ros.tasks.robot.drive import model
 from robust_mpc_ros.tasks.robot.drive.flight import Flight
 from robust_mpc_ros.tasks.robot.guidance.guide import Advice, Guide, Proposal
-from robust_mpc_ros.tasks.robot.hindrance import Hindrance
+from robust_mpc_ros.tasks.robot.hindrance import Hindrance, with_obstacle
 from robust_mpc_ros.tasks.robot.proof.motion import Motion
 from robust_mpc_ros.tasks.robot.proof.prover import Premises, Promise, Prover, is_intruded
 from robust_mpc_ros.tasks.robot.reward import least_reward
@@ -122,6 +122,8 @@ class RobotPlanner:
         if intruded := self._is_intruded(premises):
             self._intruded = time
         aim = guide.aim(premises, read_only(self._scene.goal))
+        half_width = self._config.body.half_width
+        aim = aim._replace(note=with_obstacle(aim.note, premises, self._scene.goal, half_width))
         if aim.note and not self._flight.driving and not premises.committed.any():
             # At rest there is nothing to promise, and somebody else may drive the robot.
             return Decision(time, None, warnings=(aim.note,))

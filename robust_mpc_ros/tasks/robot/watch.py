@@ -81,6 +81,8 @@ class Watch:
         self, now: float, fault: str, state: FloatArray | None, has_goal: bool
     ) -> tuple[State, str]:
         """What the robot is doing, and why. ``fault`` is what the sensors or frames object to."""
+        if state is None and self._controller_heard > -math.inf:  # Nothing asks them to speak.
+            self._controller_heard = self._planner_heard = now
         if fault or state is None:
             return State.STOPPED, fault
         if now - self._controller_heard > self._patience:

@@ -80,11 +80,10 @@ class Guide:
         state = nominal.start_of(config, premises, drive, onward)
         last, period = state[len(STATES) :], config.planner.period_steps
         manoeuvres = Manoeuvres(drive, last, period, config.dt)
-        if aim.terrain is None or premises.past[1, :2].any():
-            self._shuffle.excuse()
         if aim.terrain is None:
+            self._shuffle.excuse()
             return Advice(self._proposals((), manoeuvres), 1)
-        targets = self._shuffle.commands(premises.sample.time, state, drive, aim.terrain)
+        targets = self._shuffle.commands(premises, state, drive, aim.terrain)
         if targets is not None:
             runs = [(target, steps) for target in targets for steps in (2 * period, period)]
             moves = (Proposal(_SHUFFLE, manoeuvres.towards(*run)) for run in runs)

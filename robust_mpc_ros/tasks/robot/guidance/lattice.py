@@ -14,10 +14,8 @@ from robust_mpc_ros.core.arrays import FloatArray, IntArray
 from robust_mpc_ros.core.compiled import inlined, kernel, lean
 from robust_mpc_ros.core.planning.heap import pop, push
 from robust_mpc_ros.tasks.robot.drive.kinematics import Pose, moved
-from robust_mpc_ros.tasks.robot.footprint import Footprint
 from robust_mpc_ros.tasks.robot.guidance.fields import Field, value_at
 from robust_mpc_ros.tasks.robot.guidance.lookahead import Drive, Terrain, time_to_turn
-from robust_mpc_ros.tasks.robot.proof.leaving import TRAILING_END
 from robust_mpc_ros.tasks.robot.space.grid import FREE, Grid
 
 FORWARD, BACK, LEFT, RIGHT = range(4)
@@ -26,8 +24,7 @@ _STEP, _TURN = 0.04, math.tau / _HEADINGS  # m, rad
 _CELL = 0.025  # m; poses in one cell, with one heading, count as the same
 _RANGE = 1.5  # m from the start
 _MOST_POSES = 30_000
-_NEEDED = (0.01, 0.02)  # m of room, for a straight move and for a turn
-_COMFORT = 0.08  # m
+_COMFORT = 0.06  # m
 
 # Costs, in seconds.
 _SWITCH = 1.0  # of stopping, to begin another move
@@ -44,19 +41,24 @@ class Leg(NamedTuple):
 
 class _Place(NamedTuple):
     room: Field  # the distance to what is not free
-    probes: FloatArray  # points of the body that feel for it, shape (4, n, 2), for each move
+    probes: FloatArray  # points that feel for it
     refused: FloatArray  # rows of move, heading, x and y
 
 
 def find_way(
-    body: Footprint, drive: Drive, terrain: Terrain, start: Pose, refused: FloatArray
+    shapes: FloatArray, drive: Drive, terrain: Terrain, start: Pose, refused: FloatArray
 ) -> list[Leg]:
     """Moves to a pose that is clearly nearer to the goal, in time; none if there is no such pose.
 
-    ``refused``, shape (n, 4), has each move that could not be proved, and the pose where it was not.
+    Args:
+        shapes: For each move, points around the ground that its least step may cover, in the frame
+            of the base. Shape (4, n, 2).
+        drive, terrain: As for the look-ahead.
+        start: The pose to start from.
+        refused: Each move that could not be proved, and the pose where it was not. Shape (n, 4).
     """
-    room = _room_around(terrain.seen, start, _RANGE + body.outer_radius + _COMFORT)
-    moves, poses = _search(drive, terrain, _Place(room, _probes(body), refused), start)
+    room = _room_around(terrain.seen, start, _RANGE + np.abs(shapes).max() + _COMFORT)
+    moves, poses = _search(drive, terrain, _Place(room, shapes, refused), start)
     ends = np.flatnonzero(np.diff(moves, append=-1))
     return [Leg(int(moves[i]), (poses[i, 0], poses[i, 1], poses[i, 2])) for i in ends]
 
@@ -69,18 +71,6 @@ def _room_around(grid: Grid, pose: Pose, reach: float) -> Field:
     return Field(values, grid.corner + (first - 0.5) * grid.resolution, grid.resolution)
 
 
-def _probes(body: Footprint) -> FloatArray:
-    """A straight move needs more room ahead, and none at its trailing end."""
-    outline = Footprint.around(body.rim(0.0)).outline(max(0.03, body.outer_radius / 10))
-    probes = np.array([outline] * 4)
-    for move, way in ((FORWARD, 1.0), (BACK, -1.0)):
-        along = way * outline[:, 0]
-        kept = along > along.min() + min(TRAILING_END, np.ptp(along) / 3)
-        probes[move, ~kept] = outline[along.argmax()]
-        probes[move, :, 0] += way * _STEP / 2
-    return probes
-
-
 @lean
 def _room(place: _Place, move: int, pose: Pose) -> float:
     cos, sin, room = math.cos(pose[0]), math.sin(pose[0]), np.inf
@@ -88,12 +78,14 @@ def _room(place: _Place, move: int, pose: Pose) -> float:
         ahead, left = place.probes[move, n, 0], place.probes[move, n, 1]
         x, y = pose[1] + cos * ahead - sin * left, pose[2] + sin * ahead + cos * left
         room = min(room, value_at(place.room, x, y))
+        if room < 0.0:
+            break
     return room
 
 
 @lean
 def _cost(drive: Drive, place: _Place, move: int, pose: Pose) -> float:
-    """Of one step of a move, which ends at a pose. Infinite if it cannot be made."""
+    """Of one step of a move, from a pose. Infinite if it cannot be made."""
     for n in range(len(place.refused)):
         turned = abs(place.refused[n, 1] - pose[0]) < 1.5 * _TURN
         apart = math.hypot(place.refused[n, 2] - pose[1], place.refused[n, 3] - pose[2])
@@ -101,7 +93,7 @@ def _cost(drive: Drive, place: _Place, move: int, pose: Pose) -> float:
             return np.inf
     rate = drive.turn_rate if move >= LEFT else abs(drive.speeds[1 if move == FORWARD else 0])
     room = _room(place, move, pose)
-    if rate == 0.0 or room < _NEEDED[int(move >= LEFT)]:
+    if rate == 0.0 or room < 0.0:
         return np.inf
     crowding = _CROWDING * max(0.0, 1 - room / _COMFORT) ** 2
     return float((_TURN if move >= LEFT else _STEP) / rate + crowding)
@@ -148,7 +140,7 @@ def _search(
             return _trace(parent, moves, poses, node)
         for move in range(4):
             after = _step(pose, move)
-            cost = np.inf if move == moves[node] ^ 1 else _cost(drive, place, move, after)
+            cost = np.inf if move == moves[node] ^ 1 else _cost(drive, place, move, pose)
             if cost < np.inf:
                 spent[count] = spent[node] + cost + _SWITCH * (node > 0 and move != moves[node])
                 score[count] = -_EFFORT * spent[count] - _time_left(drive, terrain, after)

@@ -9,18 +9,18 @@ import numpy as np
 from robust_mpc_ros.core.arrays import FloatArray
 from robust_mpc_ros.tasks.robot.config import RobotConfig
 from robust_mpc_ros.tasks.robot.drive.flight import history_steps
-from robust_mpc_ros.tasks.robot.guidance import lattice
-from robust_mpc_ros.tasks.robot.guidance.lattice import FORWARD, LEFT, Leg
+from robust_mpc_ros.tasks.robot.guidance import lattice, steps
+from robust_mpc_ros.tasks.robot.guidance.lattice import Leg
 from robust_mpc_ros.tasks.robot.guidance.lookahead import Drive, Terrain
+from robust_mpc_ros.tasks.robot.proof.prover import Premises
 from robust_mpc_ros.tasks.robot.state import HEADING, REST, X
 
 _STALL = (1.0, 0.04, 0.15)  # s in which it neither goes so many m nor turns so many rad
 _DITHER = 0.15  # m that it does not go in the time of a half turn, and a little more
 _RETRY = 1.0  # s between two searches
 _NEAR_ENOUGH = (0.01, 0.015)  # m, rad
-_APPROACH = 0.6  # s; the rate is what is left of a move, over this
+_APPROACH = 0.4  # s; the rate is what is left of a move, over this
 _FASTEST = (0.3, 1.0)  # m/s, rad/s
-_SLOWEST = (0.04, 0.1)
 _REFUSED_FOR = 20.0  # s
 
 
@@ -45,42 +45,44 @@ class Shuffle:
         self._legs = []
 
     def commands(
-        self, time: float, state: FloatArray, drive: Drive, terrain: Terrain
+        self, premises: Premises, state: FloatArray, drive: Drive, terrain: Terrain
     ) -> list[FloatArray] | None:
-        """Commands (v, ω) to head for, best first: none to stop, and None to leave it to the search.
+        """Commands (v, ω) to head for, best first. None leaves the decision to the look-ahead.
 
-        ``state`` is that of ``nominal.start_of``.
+        ``state`` is that of ``nominal.start_of``. An empty list means to stop.
         """
+        time, in_doubt = premises.sample.time, premises.past[1].any()
         self._trail.append((time, state[HEADING : X + 2]))
-        if state[-2:].any():
+        if state[-2:].any() or in_doubt:
             self._driven = time
-        if not self._legs and self._is_held_up(time) and time - self._searched >= _RETRY:
+        due = self._is_held_up(time) and time - self._searched >= _RETRY
+        if due and not (self._legs or in_doubt):
             refused = [row[1:] for row in self._refused if time - row[0] < _REFUSED_FOR]
             pose = state[HEADING], state[X], state[X + 1]
+            shapes = steps.shapes(self._config, premises, drive)
             self._legs = lattice.find_way(
-                self._config.body, drive, terrain, pose, np.array(refused).reshape(-1, 4)
+                shapes, drive, terrain, pose, np.array(refused).reshape(-1, 4)
             )
             self._searched = self._driven = time
         return self._follow(time, state, drive) if self._legs else None
 
     def _is_held_up(self, time: float) -> bool:
-        trail, pose = self._trail, self._trail[-1][1]
+        trail, pose, limits = self._trail, self._trail[-1][1], self._config.limits
         while len(trail) > 1 and trail[1][0] <= time - self._dither_time:
             trail.popleft()
-        crawl = min(1.0, self._config.limits.speed / _FASTEST[0])
-        if time - trail[0][0] >= self._dither_time:
-            if math.dist(pose[1:], trail[0][1][1:]) < crawl * _DITHER:
-                return True
+        crawl, (first, oldest) = min(1.0, limits.speed / _FASTEST[0]), trail[0]
+        if time - first >= self._dither_time and math.dist(pose[1:], oldest[1:]) < crawl * _DITHER:
+            return True
         before = next((then for since, then in reversed(trail) if time - since >= _STALL[0]), None)
         return (
             before is not None
             and math.dist(pose[1:], before[1:]) < crawl * _STALL[1]
-            and abs(pose[0] - before[0]) < _STALL[2] * min(1.0, self._config.limits.turn_rate)
+            and abs(pose[0] - before[0]) < _STALL[2] * min(1.0, limits.turn_rate)
         )
 
     def _follow(self, time: float, state: FloatArray, drive: Drive) -> list[FloatArray] | None:
         config, (move, end) = self._config, self._legs[0]
-        axis, sign = int(move >= LEFT), 1.0 if move in (FORWARD, LEFT) else -1.0
+        axis, sign = steps.axis_and_sign(move)
         east, north = np.subtract(end[1:], state[X : X + 2])
         ahead = east * math.cos(state[HEADING]) + north * math.sin(state[HEADING])
         rate, last = state[axis], state[-2 + axis]
@@ -97,12 +99,11 @@ class Shuffle:
             self._refused.append((time, move, *state[HEADING : X + 2]))
             self._legs = []
             return None
-        return [] if state[-1 - axis] else list(_rates(drive, axis, sign, left))
+        return [] if state[-1 - axis] else list(_rates(drive, move, left))
 
 
-def _rates(drive: Drive, axis: int, sign: float, left: float) -> Iterator[FloatArray]:
-    top = drive.turn_rate if axis else abs(drive.speeds[int(sign > 0)])
-    least = min(top, max(drive.least[axis], _SLOWEST[axis]))
+def _rates(drive: Drive, move: int, left: float) -> Iterator[FloatArray]:
+    (axis, sign), (least, top) = steps.axis_and_sign(move), steps.rate_range(drive, move)
     best = max(least, min(left / _APPROACH, _FASTEST[axis], top))
     for rate in sorted({best, max(least, best / 2), least}, reverse=True):
         yield np.eye(2)[axis] * sign * rate + 0.0

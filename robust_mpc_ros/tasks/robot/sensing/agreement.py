@@ -9,7 +9,7 @@ from robust_mpc_ros.core.arrays import FloatArray
 from robust_mpc_ros.tasks.robot.config import RobotConfig
 from robust_mpc_ros.tasks.robot.state import HEADING, X
 
-_WINDOWS = (0.25, 0.5, 1.0, 2.0)  # s
+_WINDOWS = np.array([0.25, 0.5, 1.0, 2.0])  # s
 _EVERY = 0.1  # s between two comparisons
 _SHARE = 0.35  # of the distance, by which the two may differ
 _SMOOTHING = 0.15  # s by which a driver's filter may hold the twist back
@@ -51,7 +51,7 @@ class Agreement:
         by_v += (stamp - time) * (v + old_v) / 2
         by_omega += (stamp - time) * (omega + old_omega) / 2
         self._rows.append((stamp, distance, turn, by_v, by_omega, v, omega))
-        while self._rows[0][0] < stamp - _WINDOWS[-1]:
+        while self._rows[0][0] < stamp - _WINDOWS[-1] - 0.5:
             self._rows.popleft()
         if not 0 <= now - self._compared < _EVERY and not self.complaint(now):
             self._compared = now
@@ -59,12 +59,16 @@ class Agreement:
 
     def _compare(self, now: float) -> None:
         rows = np.array(self._rows)
-        firsts = np.searchsorted(rows[:, 0], rows[-1, 0] - np.array(_WINDOWS))
+        held = _SMOOTHING + self._config.jitter
+        firsts = np.searchsorted(rows[:, 0], np.maximum(rows[-1, 0] - _WINDOWS, rows[0, 0] + held))
+        firsts = np.minimum(firsts, len(rows) - 1)
         changes = rows[-1] - rows[firsts]
         spans, pose, twist = changes[:, :1], changes[:, 1:3], changes[:, 3:5]
         allowed = _SHARE * np.maximum(abs(pose), abs(twist)) + self._pose_noise
         allowed += self._twist_noise * spans
-        allowed += (_SMOOTHING + self._config.jitter) * abs(rows[:, 5:]).max(axis=0)
+        for end in (firsts, [-1]):  # What the pose did just before may show in the twist later.
+            before = np.searchsorted(rows[:, 0], rows[end, 0] - held, side="right") - 1
+            allowed += abs(rows[end, 1:3] - rows[np.maximum(before, 0), 1:3])
         for window, axis in np.argwhere((abs(pose - twist) > allowed) & (spans > 0.2))[:1]:
             said, shown = (
                 _WORDS[axis].format(x[window, axis] / spans[window, 0]) for x in (twist, pose)

@@ -36,7 +36,7 @@ class Finding(Enum):
     NOT_FINITE = "odom has NaN or absurd values"
     NO_ROTATION = "odom has a zero or non-unit quaternion"
     OUT_OF_ORDER = "odom stamps repeat or are out of order"
-    SPIKE = "odom has velocity spikes that its pose does not confirm"
+    SPIKE = "the twist in odom has spikes that its pose does not confirm"
     POSE_JUMP = "the pose in odom jumped"
     TIME_JUMP = "the stamps of odom jumped backwards"
 

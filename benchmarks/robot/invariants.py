@@ -1,4 +1,4 @@
-"""What must hold at every step. A collision shows only the worst of the ways in which it may not."""
+"""What must hold at every step. A collision shows only the worst ways in which it may not."""
 
 import math
 

@@ -1,0 +1,138 @@
+"""Drives flawed robots through many worlds, and checks two invariants at every step.
+
+    python -m benchmarks.robot.campaign [WORLDS] [--buildings FOLDER] [--episodes N] [--seed S]
+
+Each seed draws a robot and a world. To trace a miss, give its seed with ``--episodes 1``.
+"""
+
+import argparse
+import json
+import math
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from functools import cache, partial
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from benchmarks.robot import flaws
+from benchmarks.robot.invariants import body_outside_promise, free_inside_obstacle
+from robust_mpc_ros.experiments.episode import apply
+from robust_mpc_ros.tasks.registry import load_task
+from robust_mpc_ros.tasks.robot.simulation.referee import ARRIVAL_RADIUS, TIME_LIMIT
+from robust_mpc_ros.tasks.robot.simulation.scenes import Course
+from robust_mpc_ros.tasks.robot.simulation.walls import read_walls
+
+IN_BUILDINGS = 0.1  # share of the episodes
+BUILDING_TIME_LIMIT = 300.0  # s
+ROUNDING = 1e-9  # m
+
+
+class Episode(NamedTuple):
+    """``intrusion`` and ``excess`` are the worst breach of each invariant, in m."""
+
+    seed: int
+    world: str
+    flaws: list[str]
+    arrived: bool
+    collided: bool
+    intrusion: float
+    excess: float
+    alarms: int
+    time: float
+    reason: str
+
+    @property
+    def sound(self):
+        return not self.collided and max(self.intrusion, self.excess) < ROUNDING
+
+
+@cache
+def _worlds(path):
+    return load_task("robot").read_scenes(path)
+
+
+@cache
+def _routes(folder):
+    routes = []
+    for name, pairs in json.loads((folder / "routes.json").read_text(encoding="utf-8")).items():
+        walls = read_walls(folder / name / "map.yaml")
+        for number, pair in enumerate(pairs):
+            course = Course(np.array(pair["start"]), np.array(pair["goal"][:2]), walls, 1.0)
+            routes.append((f"{name} {number}", course))
+    return routes
+
+
+def draw(seed, worlds=None, buildings=None):
+    """The task, its flaws, the world's name, its course, and the time limit."""
+    rng = np.random.default_rng([seed, 2])
+    names, keys = flaws.draw(rng)
+    name, course, limit = "drawn", None, TIME_LIMIT
+    if rng.random() < IN_BUILDINGS and buildings:
+        routes, limit = _routes(buildings), BUILDING_TIME_LIMIT
+        name, course = routes[rng.integers(len(routes))]
+        keys["memory.size"] = 50
+    elif worlds:
+        number = rng.integers(len(_worlds(worlds)))
+        name, course = f"BARN {number}", _worlds(worlds)[number]
+    return load_task("robot_cautious", keys), names, name, course, limit
+
+
+def play(seed, worlds=None, buildings=None):
+    task, names, world, course, limit = draw(seed, worlds, buildings)
+    plant, loop = task.plant(seed, course), task.loop()
+    base, intrusion, excess, arrived = plant.base, 0.0, 0.0, False
+    while plant.time < limit and not (arrived or base.collided):
+        if (sample := plant.sample) is None:
+            plant.skip()
+        else:
+            loop.planner.set_scene(plant.scene)
+            loop.learner.update(sample)
+            decision = loop.decide(sample)
+            apply(plant, loop, decision, loop.control(sample, decision))
+        intrusion = max(intrusion, free_inside_obstacle(loop.planner, base))
+        excess = max(excess, body_outside_promise(loop, base, task.config))
+        arrived = math.dist(base.state[3:], plant.course.goal) <= ARRIVAL_RADIUS
+    alarms = loop.controller.breaches + loop.learner.changes
+    outcome = arrived, base.collided, intrusion, excess, alarms, plant.time, plant.status.reason
+    return Episode(seed, world, names, *outcome)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("worlds", nargs="?", type=Path, help="scenes; drawn if left out")
+    parser.add_argument("--buildings", type=Path, help="has routes.json, and NAME/map.yaml")
+    parser.add_argument("--episodes", type=int, default=100)
+    parser.add_argument("--seed", type=int, default=0, help="the first")
+    parser.add_argument("--jobs", type=int, default=1)
+    args, episodes = parser.parse_args(), []
+    one = partial(play, worlds=args.worlds, buildings=args.buildings)
+    with ProcessPoolExecutor(args.jobs) as pool:
+        for episode in pool.map(one, range(args.seed, args.seed + args.episodes)):
+            episodes.append(episode)
+            if episode.alarms or not (episode.sound and episode.arrived):
+                print(episode, flush=True)
+    print("| Worlds | Episodes | Collisions | Broken invariants | With alarms | Arrived | Median |")
+    print("|---|---|---|---|---|---|---|")
+    for name in sorted({episode.world.split()[0] for episode in episodes}):
+        print(_row(name, [episode for episode in episodes if episode.world.startswith(name)]))
+    print(_row("All", episodes))
+    return int(not all(episode.sound for episode in episodes))
+
+
+def _row(name, episodes):
+    times = [episode.time for episode in episodes if episode.arrived]
+    counts = (
+        len(episodes),
+        sum(episode.collided for episode in episodes),
+        sum(max(episode.intrusion, episode.excess) >= ROUNDING for episode in episodes),
+        sum(episode.alarms > 0 for episode in episodes),
+        f"{len(times) / len(episodes):.1%}",
+        f"{np.median(times):.1f} s" if times else "",
+    )
+    return f"| {name} | {' | '.join(map(str, counts))} |"
+
+
+if __name__ == "__main__":
+    sys.exit(main())
