@@ -83,7 +83,7 @@ def test_robot_that_cannot_move_says_within_a_second_what_is_in_the_way():
     rig.run(3)
     rig.send((3.0, 0.0))
     assert rig.run(1.0, until=State.BLOCKED) == State.BLOCKED
-    assert "an obstacle, 0.3 m ahead at" in rig.reason
+    assert "an obstacle, 0.2 m ahead at" in rig.reason
 
 
 def test_robot_that_is_slowed_says_by_what():

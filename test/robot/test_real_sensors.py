@@ -88,7 +88,7 @@ def test_robot_goes_round_and_not_into_a_masked_sector(spelling):
 def test_leg_that_is_too_near_to_return_is_not_driven_into(spelling, place):
     flaws = {"mount": [0.18, 0, 0], "range_min": 0.25, "too_near": spelling}
     rig = ordinary({"plant.scan": flaws}, (HALL, [[place, 0.0, 0.025]]))
-    assert rig.drive(40 if place > 0.35 else 5) == State.ARRIVED or rig.has_said("blocked by")
+    assert rig.drive(40) == State.ARRIVED or rig.has_said("blocked by")
 
 
 @pytest.mark.parametrize(

@@ -45,6 +45,15 @@ class Hindrance:
         blocked = time - self._moved >= _PATIENCE
         if not blocked and time - self._hurried < _PATIENCE:
             return ""
+        return self._reason(premises, prover, blocked)
+
+    def cause(self, premises: Premises, prover: Prover) -> str:
+        """What to add to a note that the robot manoeuvres, which may be nothing."""
+        words = self._reason(premises, prover, blocked=False)
+        return f", {words}" if words else ""
+
+    def _reason(self, premises: Premises, prover: Prover, blocked: bool) -> str:
+        time = premises.sample.time
         if time >= self._said[0] or blocked != self._said[1]:
             self._said = (time + _LASTS, blocked, self._words(premises, prover, blocked))
         return self._said[2]

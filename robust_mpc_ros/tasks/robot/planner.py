@@ -10,10 +10,11 @@ from robust_mpc_ros.core.planning.ground import Expired
 from robust_mpc_ros.core.planning.planner import STOP, never
 from robust_mpc_ros.core.policy import Schedule
 from robust_mpc_ros.core.records import Decision, Estimates, Plan, Sample, Scene
+from robust_mpc_ros.core.tube import Tube
 from robust_mpc_ros.tasks.robot import notes
 from robust_mpc_ros.tasks.robot.config import RobotConfig
 from robust_mpc_ros.tasks.robot.drive import model
-from robust_mpc_ros.tasks.robot.drive.flight import Flight
+from robust_mpc_ros.tasks.robot.drive.flight import Flight, lingering
 from robust_mpc_ros.tasks.robot.guidance.guide import Advice, Guide, Proposal
 from robust_mpc_ros.tasks.robot.hindrance import Hindrance, with_obstacle
 from robust_mpc_ros.tasks.robot.proof.motion import Motion
@@ -124,13 +125,15 @@ class RobotPlanner:
         aim = guide.aim(premises, read_only(self._scene.goal))
         half_width = self._config.body.half_width
         aim = aim._replace(note=with_obstacle(aim.note, premises, self._scene.goal, half_width))
-        if aim.note and not self._flight.driving and not premises.committed.any():
-            # At rest there is nothing to promise, and somebody else may drive the robot.
+        if aim.note and self._promised is None and not premises.committed.any():
+            # Nothing of ours moves the robot, and somebody else may drive it.
             return Decision(time, None, warnings=(aim.note,))
         prover = Prover(self._config, premises)
         advice = guide.advise(premises, aim, prover, expired)
         plan = self._first_proved(premises, prover, advice)
         self._flight.note_offered(plan.schedule.offsets if plan else _NO_COMMANDS)
+        if aim.note and plan and self._has_come_to_rest(premises):
+            self._promised, plan = None, _cut_short(plan)
         note = guide.review(premises, aim, plan)
         if plan is None and intruded:
             self._promised = None
@@ -140,7 +143,14 @@ class RobotPlanner:
         if not aim.note and note in ("", notes.TOO_CLOSE, notes.NO_PROGRESS):
             held = self._hindrance.note(premises, prover, plan, self._scene.goal)
             note = held if not note or held.startswith(notes.BLOCKED_BY) else note
+        elif note == notes.SHUFFLING:
+            note += self._hindrance.cause(premises, prover)
         return Decision(time, plan, advice.expansions, warnings=(note,) if note else ())
+
+    def _has_come_to_rest(self, premises: Premises) -> bool:
+        config, sample = self._config, premises.sample
+        driven = premises.committed.any() or lingering(config, premises.past[0], sample.age).any()
+        return model.is_still(config, sample.state) and not driven
 
     def _is_intruded(self, premises: Premises) -> bool:
         if self._promised is None:
@@ -173,3 +183,12 @@ class RobotPlanner:
         rewards = least_reward(tube.lower[ends], tube.upper[ends], goal)
         discount = settings.discount ** (settings.period_steps * tube.dt / settings.discount_period)
         return float(rewards @ discount ** np.arange(len(rewards)))
+
+
+def _cut_short(plan: Plan) -> Plan:
+    """A plan that ends as soon as it is in force, and then promises nothing."""
+    steps, tube = plan.lead + 1, plan.tube
+    return plan._replace(
+        schedule=plan.schedule.pick(np.arange(steps)),
+        tube=Tube(tube.lower[: steps + 1], tube.upper[: steps + 1], tube.slack[:steps], tube.dt),
+    )

@@ -11,7 +11,7 @@ from robust_mpc_ros.core.controller import Mode
 from robust_mpc_ros.core.records import Decision
 from robust_mpc_ros.tasks.robot import notes
 from robust_mpc_ros.tasks.robot.config import RobotConfig
-from robust_mpc_ros.tasks.robot.state import HEADING, REST
+from robust_mpc_ros.tasks.robot.drive import model
 
 _SILENT_PERIODS = 5
 _BLOCKS = (notes.WALLED_IN, notes.NO_WAY, notes.TOO_CLOSE, notes.NO_PROGRESS, notes.BLOCKED_BY)
@@ -33,10 +33,9 @@ class Watch:
     """Is told each decision and each control, with the time at which it was heard."""
 
     def __init__(self, config: RobotConfig) -> None:
-        self._dt = config.dt
+        self._config, self._dt = config, config.dt
         self._patience = _SILENT_PERIODS * config.planner.period_steps * config.dt
         self._alarm_lasts = config.controller.recovery_time + self._patience
-        self._still = np.add(REST, [axis.noise for axis in config.axes])
         self._decisions: deque[Decision] = deque(maxlen=16)
         self._alarm = (-math.inf, "")
         self._mode, self._plan_time = Mode.WAITING, -math.inf
@@ -102,7 +101,7 @@ class Watch:
         note = decision.warnings[0] if decision.warnings and current else ""
         if note in (notes.NO_SCAN, notes.BAD_SAMPLE):
             return State.STOPPED, f"the planner reports: {note}"
-        still = bool((np.abs(state[:HEADING]) < self._still).all())
+        still = model.is_still(self._config, state)
         self._settled = note == notes.ARRIVED and (self._settled or still)
         if note == notes.ARRIVED:
             return (State.ARRIVED, note) if self._settled else (State.MOVING, "coming to rest")

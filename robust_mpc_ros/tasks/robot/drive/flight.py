@@ -24,6 +24,14 @@ def longest_ramp(config: RobotConfig) -> float:
     return max(top / each.braking for top, each in zip(tops, firmwares, strict=True))
 
 
+def lingering(config: RobotConfig, past: FloatArray, age: float) -> FloatArray:
+    """Earlier commands, newest first, with zero for those that were over ``age`` seconds ago."""
+    ended = config.dt * np.arange(len(past))[:, None] - config.jitter - age
+    delays = np.array([axis.delay[1] for axis in config.axes])
+    ramps = np.abs(past) / [Firmware.of(axis).braking for axis in config.axes]
+    return np.where(ended <= delays + ramps, past, 0.0)
+
+
 class Flight:
     """A record of the latest commands. Each is (v, ω)."""
 
@@ -31,11 +39,6 @@ class Flight:
         self._config, self._steps = config, history_steps(config)
         self._applied: deque[tuple[float, FloatArray]] = deque(maxlen=self._steps)
         self._offered: deque[FloatArray] = deque(maxlen=self._steps)
-
-    @property
-    def driving(self) -> bool:
-        """Whether any of them asked for motion."""
-        return any(command.any() for _, command in self._applied)
 
     def note_applied(self, until: float, command: FloatArray) -> None:
         """A measurement tells that this command was in force up to its time."""

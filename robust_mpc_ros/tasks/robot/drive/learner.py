@@ -30,13 +30,14 @@ class BaseLearner:
         self._prior = model.prior(config)
         self._coasting = max(axis.delay[1] + _COASTING_LAGS * axis.lag[1] for axis in config.axes)
         self._coasting += longest_ramp(config)
+        self._delay = max(axis.delay[1] for axis in config.axes) + config.jitter + config.dt
         self._firmwares = [Firmware.of(axis) for axis in config.axes]
         self._unknown = [
             (low, high) for low, high in np.array(model.command_bounds(config)).T.tolist()
         ]
         self._acting = list(self._unknown)
         self._alarm_time = 2.5 * config.planner.period_steps * config.dt
-        self._time = self._measured = self._commanded = self._changed = -math.inf
+        self._time = self._measured = self._commanded = self._acted = self._changed = -math.inf
 
     @property
     def spikes(self) -> int:
@@ -62,7 +63,11 @@ class BaseLearner:
             asked, step = np.full((2, 1), command), sample.time - since
             bounds, self._acting[i] = envelopes(self._firmwares[i], self._acting[i], asked, step)
             self._axes[i].command(since, (bounds[1] + bounds[0]) / 2, (bounds[1] - bounds[0]) / 2)
+        if any(self._acting[0]) or any(self._acting[1]):
+            self._acted = sample.time
         measured = sample.time - sample.age
+        if measured - self._acted > self._delay and model.is_still(self._config, sample.state):
+            self._commanded = -math.inf
         ours = 0 <= sample.time - self._commanded < self._coasting
         if ours and measured > self._measured + 1e-4:  # Slow odometry comes round again.
             self._measured = measured

@@ -58,6 +58,11 @@ def resting_rates(config: RobotConfig, bounds: tuple[AxisBounds, AxisBounds]) ->
     return np.add(REST, [axis.disturbance * known.lag[1] for axis, known in pairs])
 
 
+def is_still(config: RobotConfig, state: FloatArray) -> bool:
+    """Whether measured rates are those of a base at rest."""
+    return all(abs(state[i]) < REST[i] + axis.noise for i, axis in enumerate(config.axes))
+
+
 def axis_system(axis: AxisConfig, states: int = 1) -> LinearSystem:
     """One axis: its rate z and, with two states, the integral of z. Equal axes share one."""
     return _axis_system(_theta_bounds(axis), axis.disturbance, states)

@@ -33,7 +33,7 @@ class Errand:
 
     def __init__(self, config: RobotConfig) -> None:
         self._config = config
-        self._arrived = False
+        self._arrived, self._shuffled = False, -math.inf
         self._anchor: tuple[float, FloatArray] | None = None
         self._shunned: deque[tuple[float, FloatArray]] = deque(maxlen=20)
 
@@ -61,7 +61,10 @@ class Errand:
         if self._anchor is None or math.dist(position, self._anchor[1]) > step:
             self._anchor = (sample.time, position)
         patience = _PATIENCE + math.pi / config.limits.turn_rate
-        if sample.time - self._anchor[0] < patience + _SHUFFLE_TIME * shuffling:
+        self._shuffled = sample.time if shuffling else self._shuffled
+        if sample.time - self._anchor[0] < patience + _SHUFFLE_TIME * (
+            self._shuffled > self._anchor[0]
+        ):
             return False
         if not self._shunned or sample.time - self._shunned[-1][0] > patience:
             around = position + config.body.rim(config.body.outer_radius)

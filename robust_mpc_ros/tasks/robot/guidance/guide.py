@@ -102,6 +102,8 @@ class Guide:
         self._stalled = stalled and abs(sample.state[V]) < 0.2 + self._config.linear.noise
         if aim.terrain is None:
             return aim.note
+        if premises.past[1].any():
+            self._errand.excuse()
         if self._errand.is_stuck(sample, aim.terrain, self._shuffle.active):
             return notes.TOO_CLOSE if plan is None else notes.NO_PROGRESS
         if self._shuffle.active:

@@ -99,8 +99,9 @@ def _cost(drive: Drive, place: _Place, move: int, pose: Pose) -> float:
     return float((_TURN if move >= LEFT else _STEP) / rate + crowding)
 
 
-@lean
-def _time_left(drive: Drive, terrain: Terrain, pose: Pose) -> float:
+@kernel
+def time_left(drive: Drive, terrain: Terrain, pose: Pose) -> float:
+    """The likely seconds from a pose to the goal."""
     return value_at(terrain.time_to_goal, pose[1], pose[2]) + time_to_turn(drive, terrain, pose)
 
 
@@ -122,7 +123,7 @@ def _search(
     heap, count, waiting = np.zeros(_MOST_POSES, np.int64), 1, 1
     poses[0] = start
     gain = 0.5 + 0.3 / max(-drive.speeds[0], drive.speeds[1])
-    wanted = max(_time_left(drive, terrain, start) - gain, -1.0)
+    wanted = max(time_left(drive, terrain, start) - gain, -1.0)
     while waiting and count + 4 <= _MOST_POSES:
         node = pop(heap, score, waiting)
         waiting -= 1
@@ -136,14 +137,14 @@ def _search(
             continue
         closed[k, i, j] = True
         there = math.hypot(pose[1] - terrain.goal[0], pose[2] - terrain.goal[1]) < terrain.goal[2]
-        if node and (there or _time_left(drive, terrain, pose) <= wanted):
+        if node and (there or time_left(drive, terrain, pose) <= wanted):
             return _trace(parent, moves, poses, node)
         for move in range(4):
             after = _step(pose, move)
             cost = np.inf if move == moves[node] ^ 1 else _cost(drive, place, move, pose)
             if cost < np.inf:
                 spent[count] = spent[node] + cost + _SWITCH * (node > 0 and move != moves[node])
-                score[count] = -_EFFORT * spent[count] - _time_left(drive, terrain, after)
+                score[count] = -_EFFORT * spent[count] - time_left(drive, terrain, after)
                 poses[count], parent[count], moves[count] = after, node, move
                 push(heap, score, waiting, count)
                 count, waiting = count + 1, waiting + 1

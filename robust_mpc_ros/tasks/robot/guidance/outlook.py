@@ -60,9 +60,10 @@ class Outlook(Ground):
     def extend(self, actions: Sequence[int], batch: Batch) -> None:
         """Each node is worth the place where it would come to rest.
 
-        Within one period a lagging base hardly moves, so nothing else would tell actions apart.
+        A lagging base hardly moves within one period, and is only sure to have moved once an
+        action has outlasted its delay. Nothing else would tell actions apart.
         """
-        steps = max(self.period, round(lookahead.LEVEL_TIME / self.dt))
+        steps = max(self.period, round(2 * lookahead.LEVEL_TIME / self.dt))
         goal = np.array(self._terrain.goal[:2])
         for action in range(batch.count):
             verdict = self._prover.prove(self._start.manoeuvres.run([*actions, action], steps))

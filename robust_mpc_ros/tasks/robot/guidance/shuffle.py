@@ -8,12 +8,14 @@ import numpy as np
 
 from robust_mpc_ros.core.arrays import FloatArray
 from robust_mpc_ros.tasks.robot.config import RobotConfig
+from robust_mpc_ros.tasks.robot.drive import model
 from robust_mpc_ros.tasks.robot.drive.flight import history_steps
+from robust_mpc_ros.tasks.robot.drive.kinematics import Pose
 from robust_mpc_ros.tasks.robot.guidance import lattice, steps
 from robust_mpc_ros.tasks.robot.guidance.lattice import Leg
 from robust_mpc_ros.tasks.robot.guidance.lookahead import Drive, Terrain
 from robust_mpc_ros.tasks.robot.proof.prover import Premises
-from robust_mpc_ros.tasks.robot.state import HEADING, REST, X
+from robust_mpc_ros.tasks.robot.state import HEADING, X
 
 _STALL = (1.0, 0.04, 0.15)  # s in which it neither goes so many m nor turns so many rad
 _DITHER = 0.15  # m that it does not go in the time of a half turn, and a little more
@@ -22,6 +24,7 @@ _NEAR_ENOUGH = (0.01, 0.015)  # m, rad
 _APPROACH = 0.4  # s; the rate is what is left of a move, over this
 _FASTEST = (0.3, 1.0)  # m/s, rad/s
 _REFUSED_FOR = 20.0  # s
+_BETTER = 0.3  # s nearer to the goal
 
 
 class Shuffle:
@@ -32,6 +35,8 @@ class Shuffle:
         self._dither_time = 1.0 + math.pi / config.limits.turn_rate
         self._trail: deque[tuple[float, FloatArray]] = deque()
         self._legs: list[Leg] = []
+        self._handed_back = False
+        self._start: Pose = (0.0, 0.0, 0.0)
         self._refused: deque[tuple[float, ...]] = deque(maxlen=32)  # time, move and pose
         self._searched = self._driven = -math.inf
 
@@ -52,19 +57,37 @@ class Shuffle:
         ``state`` is that of ``nominal.start_of``. An empty list means to stop.
         """
         time, in_doubt = premises.sample.time, premises.past[1].any()
+        if in_doubt:
+            self._trail.clear()
         self._trail.append((time, state[HEADING : X + 2]))
         if state[-2:].any() or in_doubt:
             self._driven = time
-        due = self._is_held_up(time) and time - self._searched >= _RETRY
-        if due and not (self._legs or in_doubt):
+        pose = state[HEADING], state[X], state[X + 1]
+        if self._is_held_up(time) and time - self._searched >= _RETRY and not self._legs:
             refused = [row[1:] for row in self._refused if time - row[0] < _REFUSED_FOR]
-            pose = state[HEADING], state[X], state[X + 1]
+            self._start = pose
             shapes = steps.shapes(self._config, premises, drive)
             self._legs = lattice.find_way(
                 shapes, drive, terrain, pose, np.array(refused).reshape(-1, 4)
             )
             self._searched = self._driven = time
-        return self._follow(time, state, drive) if self._legs else None
+        legs = len(self._legs)
+        commands = self._follow(time, state, drive) if legs else None
+        if 0 < len(self._legs) < legs and self._may_hand_back(drive, terrain, pose):
+            self._legs = []
+        return commands
+
+    def _may_hand_back(self, drive: Drive, terrain: Terrain, pose: Pose) -> bool:
+        """The look-ahead is quicker, so it goes on from any better pose.
+
+        It also gets a last move ahead, but only every other time, since it may undo the rest.
+        """
+        if [leg.move for leg in self._legs] == [lattice.FORWARD]:
+            self._handed_back = not self._handed_back
+            if self._handed_back:
+                return True
+        before, now = (lattice.time_left(drive, terrain, each) for each in (self._start, pose))
+        return now < before - _BETTER
 
     def _is_held_up(self, time: float) -> bool:
         trail, pose, limits = self._trail, self._trail[-1][1], self._config.limits
@@ -89,8 +112,7 @@ class Shuffle:
         coasting = rate * drive.lag[axis] + last * abs(last) / (2 * drive.braking[axis])
         left = sign * ((end[0] - state[HEADING] if axis else ahead) - coasting)
         if left < _NEAR_ENOUGH[axis]:
-            still = np.add(REST, [each.noise for each in config.axes])
-            if not state[-2:].any() and (np.abs(state[:2]) < still).all():
+            if not state[-2:].any() and model.is_still(config, state):
                 self._legs, self._driven = self._legs[1:], time
                 self._trail.clear()
             return []

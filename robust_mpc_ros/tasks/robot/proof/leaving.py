@@ -8,19 +8,19 @@ trailing end follows in the track of the rest.
 import numpy as np
 
 from robust_mpc_ros.core.arrays import FloatArray
+from robust_mpc_ros.core.records import Sample
 from robust_mpc_ros.tasks.robot.config import RobotConfig
+from robust_mpc_ros.tasks.robot.drive.flight import lingering
 from robust_mpc_ros.tasks.robot.proof.sweep import AHEAD, BEHIND
 from robust_mpc_ros.tasks.robot.state import OMEGA, REST, V
 
-TRAILING_END = 0.08
+TRAILING_END = 0.15
 """m; at most a third of the body."""
 
 
-def direction(
-    config: RobotConfig, state: FloatArray, past: FloatArray, commands: FloatArray
-) -> int:
-    """1 or -1 if all commands, past and future, are straight and that way or zero. Otherwise 0."""
-    sent = np.concatenate([past[0], commands])
+def direction(config: RobotConfig, sample: Sample, past: FloatArray, commands: FloatArray) -> int:
+    """1 or -1 if all commands that may still act are straight and that way or zero. Otherwise 0."""
+    state, sent = sample.state, np.concatenate([lingering(config, past[0], sample.age), commands])
     if past[1].any() or sent[:, OMEGA].any() or abs(state[OMEGA]) > config.angular.noise + REST[1]:
         return 0
     way = int((sent[:, V] > 0).any()) - int((sent[:, V] < 0).any())

@@ -129,9 +129,7 @@ class Prover:
         config, (sample, _, past, _, space) = self._config, self._premises
         where = motion.centre, motion.fan
         kind, x, y = contact.find(space.grid, *where, motion.outlines, 1 << FREE)
-        if kind != contact.NOTHING and (
-            way := leaving.direction(config, sample.state, past, commands)
-        ):
+        if kind != contact.NOTHING and (way := leaving.direction(config, sample, past, commands)):
             ahead = leaving.ahead_of(config, motion.outlines, way, leaving.TRAILING_END)
             kind, x, y = contact.find(space.grid, *where, ahead, 1 << FREE)
             if kind == contact.NOTHING:  # What is seen beside the trailing end still counts.

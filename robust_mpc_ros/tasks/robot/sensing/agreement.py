@@ -13,7 +13,7 @@ _WINDOWS = np.array([0.25, 0.5, 1.0, 2.0])  # s
 _EVERY = 0.1  # s between two comparisons
 _SHARE = 0.35  # of the distance, by which the two may differ
 _SMOOTHING = 0.15  # s by which a driver's filter may hold the twist back
-_FIRST_PAUSE, _LONGEST_PAUSE = 3.0, 300.0  # s
+_FIRST_PAUSE, _LONGEST_PAUSE = 10.0, 300.0  # s
 _WORDS = ("{:+.2f} m/s", "{:+.2f} rad/s")
 
 

@@ -63,7 +63,7 @@ class StampClock:
         """Stamps that lately agreed are not: a simulated clock may reach us after the messages."""
         if abs(age) <= _AGREEMENT:
             self._agreed = now
-        shared = now - self._agreed < _WINDOW and age > -_CLOCK_LAG
+        shared = now - self._agreed < 2 * _CLOCK_LAG and age > -_CLOCK_LAG
         return self.quickest < -_AGREEMENT and not shared
 
     def _is_behind(self, age: float, now: float) -> bool:

@@ -14,6 +14,7 @@ from robust_mpc_ros.core.arrays import BoolArray, FloatArray, read_only
 from robust_mpc_ros.core.compiled import inlined, kernel, lean
 from robust_mpc_ros.core.records import Scan
 from robust_mpc_ros.tasks.robot.config import MOST_CELLS, RobotConfig
+from robust_mpc_ros.tasks.robot.sensing.ranges import UNREAD
 from robust_mpc_ros.tasks.robot.sensing.scans import hits, returns
 from robust_mpc_ros.tasks.robot.space import nearby
 from robust_mpc_ros.tasks.robot.space.grid import (
@@ -88,7 +89,8 @@ class Memory:
         room = nearby.Room.around(body, config.memory.start_room, facing(scan, pose[0]))
         if not self._started:
             self._started, trusting = True, config.memory.start_room_within_range_min
-            shown = scan if trusting else nearby.vouched(scan, self.grid, stance)
+            shown = scan._replace(ranges=np.where(scan.ranges == UNREAD, np.inf, scan.ranges))
+            shown = shown if trusting else nearby.vouched(shown, self.grid, stance)
             nearby.assume(self.grid, stance, room, views_of(shown, config.scan, np.inf)[0])
             self._seen.fill(scan.time)
         nearby.keep(self.grid, self._seen, scan.time, stance, room)
