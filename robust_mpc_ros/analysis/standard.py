@@ -1,15 +1,22 @@
-"""The standard messages that the analysis reads: odometry, commands and diagnostics."""
+"""The standard messages that the analysis reads: odometry, commands, scans and so on."""
 
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from robust_mpc_ros.analysis.bag.decoding import UNREADABLE, decode
 from robust_mpc_ros.analysis.bag.reader import Bag
 from robust_mpc_ros.analysis.bag.records import Message
+from robust_mpc_ros.core.errors import InputError
 from robust_mpc_ros.tasks.reading import seconds
+from robust_mpc_ros.tasks.robot.sensing.frames import FrameTree
 from robust_mpc_ros.tasks.robot.sensing.odometry import Odometry
+from robust_mpc_ros.tasks.robot.sensing.ranges import MAX_BEAMS, LaserScan
 
 ODOMETRY = "nav_msgs/msg/Odometry"
 COMMANDS = ("geometry_msgs/msg/Twist", "geometry_msgs/msg/TwistStamped")
+SCAN = "sensor_msgs/msg/LaserScan"
+TRANSFORMS = "tf2_msgs/msg/TFMessage"
 DIAGNOSTICS = "diagnostic_msgs/msg/DiagnosticArray"
 LEVELS = {0: "OK", 1: "WARN", 2: "ERROR", 3: "STALE"}
 
@@ -42,6 +49,34 @@ def odometry_from(message: Any) -> Odometry:
 def command_from(message: Any) -> tuple[float, float]:
     twist = message.twist if hasattr(message, "header") else message
     return twist.linear.x, twist.angular.z
+
+
+def scan_from(bag: Bag, message: Message) -> LaserScan | None:
+    """None, and a warning, if it is damaged or makes no sense as a whole."""
+    if (fields := decoded(bag, message)) is None:
+        return None
+    with np.errstate(invalid="ignore"):  # A signalling NaN is a NaN.
+        ranges = np.array(fields.ranges, dtype=float)
+    angles = fields.angle_min, fields.angle_increment
+    reach = fields.range_min, fields.range_max
+    if not (
+        2 <= len(ranges) <= MAX_BEAMS
+        and abs(angles[0]) < 100.0
+        and 0.0 < abs(angles[1]) * (len(ranges) - 1) < 7.0
+        and max(reach[0], 0.0) < reach[1]
+    ):
+        bag.leave_out(message, InputError("its angles, limits or number of beams are invalid"))
+        return None
+    stamp, frame = seconds(fields.header.stamp), fields.header.frame_id
+    return LaserScan(stamp, *angles, fields.time_increment, *reach, ranges, frame)
+
+
+def add_transforms(bag: Bag, message: Message, tree: FrameTree) -> None:
+    """Store those of a message on ``/tf`` or ``/tf_static``."""
+    fields = decoded(bag, message)
+    for link in fields.transforms if fields else ():
+        t, q = link.transform.translation, link.transform.rotation
+        tree.set(link.header.frame_id, link.child_frame_id, (t.x, t.y, t.z), (q.x, q.y, q.z, q.w))
 
 
 def diagnostics_from(bag: Bag, message: Message) -> list[Diagnostic]:

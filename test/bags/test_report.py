@@ -9,6 +9,8 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from bag_making import FIRST_BREACH, FIXTURE, Entry, entries, odometry, on, write
+from flawed_lidar import Lidar, room_around
+from limited_base import Axis, as_advised, motion_of, recorded
 
 from robust_mpc_ros.analysis.audit import Checked
 from robust_mpc_ros.analysis.report import series
@@ -154,3 +156,61 @@ def test_clearance_is_to_the_nearest_return_from_anywhere_near_the_lidar():
         hits = [r * np.exp(1j * b) for r, b in zip(ranges, bearings, strict=True) if r < np.inf]
         nearest = min(abs(hit - complex(*position)) for hit in hits)
         assert clearance(position, scene, nobody) == pytest.approx(nearest)
+
+
+def plain_report(path, answer, items):
+    """The data of the page for a bag without our topics."""
+    answer("analyze", write(path / "bag", items), "--report", path / "r.html")
+    text = (path / "r.html").read_text("utf-8")
+    return json.loads(re.search(r'application/json">(.*?)</script>', text)[1])["trip"]
+
+
+def plain_drive(lidar):
+    rng = np.random.default_rng(0)
+    commands = as_advised(rng, 10, (0.4, 1.5), creeping=False)
+    states = motion_of([Axis(), Axis()], commands)
+    walls = room_around(states, rng)
+    items = recorded(commands, states, rng) + lidar.entries(states, walls, rng)
+    return sorted(items, key=lambda entry: entry.time), states, walls
+
+
+def test_any_robots_late_scans_are_drawn_on_their_walls(tmp_path, answer):
+    items, states, walls = plain_drive(Lidar(sweep=0.0, latency=0.3, mount=(0.2, 0.1, 2.0, -1)))
+    trip = plain_report(tmp_path, answer, items)
+    assert np.transpose(trip["map"]["path"]) == pytest.approx(states[::20, 3:], abs=1e-4)
+    speed, turn_rate = trip["rates"]
+    assert speed["measured"]["value"] == pytest.approx(states[::20, 0], abs=0.021)
+    assert turn_rate["sent"]["value"] == [message.angular.z for message in on("/cmd_vel", items)]
+    east, north = np.hstack([frame["scan"] for frame in trip["map"]["frames"]])
+    points, (a, b) = east + 1j * north, walls.T[:, :, None]
+    nearest = a + (b - a) * ((points - a) / (b - a)).real.clip(0, 1)
+    assert len(points) > 5000 and np.abs(points - nearest).min(axis=0).max() < 0.05
+
+
+@pytest.mark.parametrize("topic", ["/odom", "/cmd_vel", "/scan"])
+def test_one_topic_with_garbage_in_it_is_drawn_alone(topic, tmp_path, answer):
+    items = plain_drive(Lidar())[0]
+    on("/odom", items)[5].pose.pose.position.x = np.nan
+    on("/cmd_vel", items)[5].linear.x = np.inf
+    on("/scan", items)[5].angle_increment = np.nan
+    trip = plain_report(tmp_path, answer, [entry for entry in items if entry.topic == topic])
+    assert trip["topics"] == [topic] and "null" not in json.dumps([trip["map"] or 0, trip["rates"]])
+    assert (bool(trip["map"]), bool(trip["rates"])) == (topic != "/cmd_vel", topic != "/scan")
+
+
+def test_page_of_any_robot_has_its_plots_and_keeps_names_as_text(browser, tmp_path, answer):
+    items = plain_drive(Lidar())[0]
+    plain_report(tmp_path, answer, [e._replace(topic=f"/{MARKUP}{e.topic}") for e in items])
+    browser.get((tmp_path / "r.html").as_uri())
+
+    def find(selector):
+        return browser.find_elements("css selector", selector)
+
+    assert len(find("#rates > :last-child path.js-line")) == 2
+    assert find("#map path.js-line") and len(find("#map path.point")) > 200
+    assert find("#sources")[0].get_attribute("textContent").count(MARKUP) == 3
+    before = find("#moment")[0].text
+    find("#slider")[0].send_keys("\ue010")  # End
+    assert find("#moment")[0].text != before
+    assert "hit" not in browser.title and browser.execute_script("return document.images") == []
+    assert browser.get_log("browser") == []

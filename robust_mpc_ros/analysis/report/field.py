@@ -91,7 +91,8 @@ class Field:
         shapes = {
             number: json.loads(text) for text, number in drawer.shapes.items() if number in used
         }
-        return {"frames": frames, "shapes": shapes, "seen": _seen(moments)}
+        seen = on_a_grid([scan_points(moment.scene) for moment in moments])
+        return {"frames": frames, "shapes": shapes, "seen": seen}
 
 
 class _Drawer:
@@ -106,14 +107,13 @@ class _Drawer:
         if self._scene is None or self._scene[0] is not moment.scene:
             self._scene = moment.scene, [*map(self._number, self._scene_shapes(moment.scene))]
         shapes = self._scene[1] + [self._number(shape) for shape in self._plan_shapes(moment)]
-        points = scan_points(moment.scene)
         return {
             "t": round(moment.time, 3),
             "breach": moment.breach,
             "action": moment.action.name[:100] if moment.action else "",
             "at": compact(np.asarray(moment.measurement.state)[self._axes], 4),
             "shapes": shapes,
-            "scan": compact(points[:: len(points) // _SCAN_POINTS + 1].T, 2),
+            "scan": some_of(scan_points(moment.scene)),
         }
 
     def size(self, frames: list[dict[str, Any]]) -> int:
@@ -162,12 +162,14 @@ class _Drawer:
         return self.shapes.setdefault(json.dumps(data, separators=(",", ":")), len(self.shapes))
 
 
-def _seen(moments: list[Moment]) -> list[Any]:
+def some_of(points: FloatArray) -> list[Any]:
+    """Enough of one scan's returns, shape (n, 2), to draw it."""
+    return compact(points[:: len(points) // _SCAN_POINTS + 1].T, 2)
+
+
+def on_a_grid(scans: Sequence[FloatArray]) -> list[Any]:
     """What the scans hit over the whole run, on a grid that is coarse enough."""
-    points, cell = (
-        np.concatenate([np.zeros((0, 2)), *(scan_points(m.scene) for m in moments)]),
-        0.04,
-    )
+    points, cell = np.concatenate([np.zeros((0, 2)), *scans]), 0.04
     while len(points := np.unique((points / cell).round(), axis=0) * cell) > _SEEN_POINTS:
         cell *= 1.5
     return compact(points.T, 2)

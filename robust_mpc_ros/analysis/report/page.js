@@ -55,11 +55,11 @@ function band(t, lower, upper) {
   return { x, y, mode: "lines", fill: "toself", fillcolor: BAND, line: { color: ORANGE, width: 0.6 }, hoverinfo: "skip" };
 }
 
-function timePlot(parent, title, traces) {
+function timePlot(parent, title, traces, range) {
   const cell = add(parent, "div");
   add(cell, "h3", title);
   const plot = add(cell, "div", undefined, { className: "plot" });
-  const layout = { height: 170, showlegend: false, margin: { l: 55, r: 10, t: 8, b: 28 }, xaxis: { ticksuffix: " s", zeroline: false }, yaxis: { zeroline: false } };
+  const layout = { height: 170, showlegend: false, margin: { l: 55, r: 10, t: 8, b: 28 }, xaxis: { ticksuffix: " s", zeroline: false }, yaxis: { zeroline: false, range } };
   // Drawn once its row is complete, when its width is known.
   queueMicrotask(() => Plotly.newPlot(plot, traces, layout, { ...CONFIG, displayModeBar: false }).then(() => {
     timePlots.push(plot);
@@ -75,7 +75,7 @@ function zoomTogether(source, change) {
   timePlots.filter((plot) => plot !== source && plot.isConnected).forEach((plot) => Plotly.update(plot, {}, update));
 }
 
-function shapeTrace({ kind, rgb, points }) {
+function shapeTrace({ kind, rgb, points, width = 1 }) {
   const x = [], y = [];
   points.forEach(([px, py, radius], i) => {
     if (kind === "discs") {
@@ -90,7 +90,7 @@ function shapeTrace({ kind, rgb, points }) {
     if (kind === "discs" || (kind === "segments" && i % 2)) [x, y].forEach((axis) => axis.push(null));
   });
   const fill = kind === "discs" ? { fill: "toself", fillcolor: `rgba(${rgb},0.45)` } : {};
-  return { x, y, mode: "lines", line: { color: `rgb(${rgb})`, width: 1 }, hoverinfo: "skip", ...fill };
+  return { x, y, mode: "lines", line: { color: `rgb(${rgb})`, width }, hoverinfo: "skip", ...fill };
 }
 
 function dots([x, y], color, size) {
@@ -102,13 +102,13 @@ function extent(values, margin) {
   return [low - margin - 0.15 * (high - low), high + margin + 0.15 * (high - low)];
 }
 
-function drawMap(map) {
-  const parent = section("map", "Path and tubes", `${map.names[1]} over ${map.names[0]}. The path is blue, with the scene and the promise of the chosen moment. A red cross is a breach.`);
+function drawMap(map, title, note) {
+  const parent = section("map", title, note);
   const plot = add(parent, "div", undefined, { className: "plot" });
   const slider = add(parent, "input", undefined, { id: "slider", type: "range", min: 0, max: map.frames.length - 1, value: 0, ariaLabel: "Time" });
   const label = add(parent, "p", "", { id: "moment" });
   // Wide enough to show what the robot was keeping clear of.
-  const [x, y] = map.path, margin = Math.min(30, Math.max(1.5, data.curves.clearance?.median ?? 0));
+  const [x, y] = map.path, margin = Math.min(30, Math.max(1.5, map.margin ?? data.curves.clearance?.median ?? 0));
   const layout = {
     height: 560, showlegend: false, dragmode: "pan", uirevision: "kept", margin: { l: 55, r: 10, t: 8, b: 28 },
     xaxis: { zeroline: false }, yaxis: { zeroline: false },
@@ -123,8 +123,8 @@ function drawMap(map) {
     const shapes = frame.shapes.map((number) => shapeTrace(map.shapes[number]));
     const here = dots([[frame.at[0]], [frame.at[1]]], BLUE, 9);
     Plotly.react(plot, [seen, dots(frame.scan, "#333", 3), ...shapes, path, here, breaches], layout, CONFIG);
-    const plan = frame.action ? `action: ${frame.action}` : "no plan in force";
-    label.textContent = `${frame.t} s · ${plan}${frame.breach ? " · breach" : ""}`;
+    const plan = data.trip ? "" : frame.action ? ` · action: ${frame.action}` : " · no plan in force";
+    label.textContent = `${frame.t} s${plan}${frame.breach ? " · breach" : ""}`;
   }
   showTime = (time) => {
     const distances = map.frames.map((frame) => Math.abs(frame.t - time));
@@ -133,6 +133,17 @@ function drawMap(map) {
   };
   slider.addEventListener("input", draw);
   showTime(data.breaches.length ? data.breaches[0][0] : map.frames[map.frames.length >> 2].t);
+}
+
+function drawTrip({ map, rates }) {
+  if (map) drawMap(map, "Path and scans", ["In metres, by the odometry. The path is blue, and the heading red. The scan of the chosen moment is black, and all others are grey.", ...map.notes].join(" "));
+  if (!rates.length) return;
+  const parent = section("rates", "Commands and odometry", "The command is orange, and the odometry blue. Lone spikes run off the plot. Drag to zoom, double-click to undo that, and click to move the map.");
+  for (const { name, sent, measured } of rates) {
+    const steps = line(sent.t, sent.value, ORANGE, 2), usual = [0, ...sent.usual, ...measured.usual];
+    steps.line.shape = "hv";
+    timePlot(parent, name, [line(measured.t, measured.value, BLUE, 1), steps], extent(usual, 0.01));
+  }
 }
 
 function drawBreaches(rows) {
@@ -182,12 +193,14 @@ function drawCurves({ clearance, duration, value }) {
 }
 
 add(main, "p", `${data.about}. ${data.verdict.outcome}`);
+if (data.trip) add(main, "p", `The plots are of ${data.trip.topics.join(", ")}.`, { id: "sources" });
 if (data.warnings.length) {
   const list = add(section("warnings", "Warnings"), "ul");
   data.warnings.forEach((warning) => add(list, "li", warning));
 }
 if (data.breaches.length) drawBreaches(data.breaches);
-if (data.map) drawMap(data.map);
+if (data.map) drawMap(data.map, "Path and tubes", `${data.map.names[1]} over ${data.map.names[0]}. The path is blue, with the scene and the promise of the chosen moment. A red cross is a breach.`);
+if (data.trip) drawTrip(data.trip);
 if (data.states.length) drawStates(data.states);
 if (data.models.length) drawModels(data.models);
 if (data.models.length || data.rejections.count) {

@@ -19,6 +19,7 @@ from robust_mpc_ros.analysis.bag.records import Message
 from robust_mpc_ros.analysis.recorded_task import recorded_task
 from robust_mpc_ros.analysis.report import field, series
 from robust_mpc_ros.analysis.report.thinning import compact, peaks
+from robust_mpc_ros.analysis.report.trip import trip
 from robust_mpc_ros.analysis.steps import Timeline
 from robust_mpc_ros.core.controller import REMEMBERED_STEPS
 from robust_mpc_ros.core.errors import InputError
@@ -109,6 +110,7 @@ class Report:
             "warnings": summary["warnings"],
             "breaches": self._states.breaches(names),
             "map": self._map(task, names) if len(names) > 1 and len(times) else None,
+            "trip": None if len(times) else trip(self._bag, summary["topic_details"], origin),
             "states": self._states.plots(names),
             "models": self._models.plots(getattr(task, "parameter_names", ())),
             "rejections": {"rows": self._models.rejections, "count": self._models.rejection_count},
