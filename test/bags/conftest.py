@@ -4,9 +4,15 @@ from pathlib import Path
 
 import pytest
 
+from robust_mpc_ros.analysis.identify import validation
 from robust_mpc_ros.cli.main import main
 
 sys.path.insert(0, str(Path(__file__).parent))
+
+
+@pytest.fixture
+def few_tubes(monkeypatch):
+    monkeypatch.setattr(validation, "MOST_TUBES", 30)
 
 
 @pytest.fixture

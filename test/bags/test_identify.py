@@ -7,16 +7,10 @@ import pytest
 from bag_making import EPOCH, Entry, blank, on, public, twist, write, write_ros1
 from driven_base import any_response, drive, misses
 
-from robust_mpc_ros.analysis.identify import validation
 from robust_mpc_ros.tasks.registry import load_task
 from robust_mpc_ros.tasks.robot.simulation.base import Response
 
 RESPONSE = Response(lag=(0.3, 0.12), gain=(0.93, 1.05), delay=(0.06, 0.4))
-
-
-@pytest.fixture
-def few_tubes(monkeypatch):
-    monkeypatch.setattr(validation, "MOST_TUBES", 30)
 
 
 def test_file_holds_the_truth_tightly_and_loads(tmp_path, answer, few_tubes):

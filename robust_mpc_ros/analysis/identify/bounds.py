@@ -16,19 +16,17 @@ from robust_mpc_ros.tasks.robot.state import HEADING, X
 
 MARGIN = 1.25
 """On the largest error that was seen, for those that were not."""
-SMOOTHINGS = 0.1, 0.2, 0.4
+SMOOTHINGS = 0.1, 0.2, 0.4, 0.8
 """Seconds. What changes faster than the chosen one counts as noise."""
 _LEAST_TRAVEL = 0.03  # m; below it, a direction of travel means nothing
 
 
 class AxisErrors(NamedTuple):
-    """``pose_noise`` is of the axis's integral. ``bump`` is the time of a disturbance that stands
-    far above the rest although the command was steady, if there is one."""
+    """``pose_noise`` is of the axis's integral."""
 
     noise: float
     disturbance: float
     pose_noise: float
-    bump: float | None
 
 
 def axis_errors(
@@ -50,22 +48,18 @@ def _split(
 ) -> AxisErrors:
     joined, steps = _joined(drive, part), np.diff(drive.times)
     errors, width = drive.states[:, axis] - model, max(smoothing / drive.period, 1.0)
-    slow = _smoothed(errors, part, width)
+    slow = smoothed(errors, part, width)
     # The pose has its own errors, which the twist need not share.
     slips = _moves(drive)[axis] - steps * (model[1:] + model[:-1]) / 2
-    drift = _smoothed(slips, joined, width) / np.maximum(_smoothed(steps, joined, width), 1e-9)
+    drift = smoothed(slips, joined, width) / np.maximum(smoothed(steps, joined, width), 1e-9)
     pushes = np.maximum(np.abs(np.diff(slow) / steps + slow[1:] / lag), np.abs(drift) / lag)
     pushes[~joined] = 0.0
     counts = np.unique(np.geomspace(1, max(HORIZON / drive.period, 1), 12).astype(int))
     wobble = np.concatenate([_sums(slips - drift * steps, joined, count) for count in counts])
-
-    time, size = float(drive.times[pushes.argmax()]), pushes.max() * lag
-    steady = np.ptp(model[np.abs(drive.times - time) < HORIZON]) < size
     return AxisErrors(
         MARGIN * float(np.abs(errors - slow)[part].max()),
         MARGIN * float(pushes.max()),
         MARGIN * float(np.abs(wobble).max(initial=0.0)) / 2,
-        time if steady and size > max(0.05, 3 * lag * np.quantile(pushes[joined], 0.8)) else None,
     )
 
 
@@ -93,7 +87,8 @@ def _joined(drive: Drive, part: BoolArray) -> BoolArray:
     return part[1:] & part[:-1] & (np.diff(drive.stretch) == 0)
 
 
-def _smoothed(values: FloatArray, known: BoolArray, width: float) -> FloatArray:
+def smoothed(values: FloatArray, known: BoolArray, width: float) -> FloatArray:
+    """A Gaussian mean of the known values, ``width`` samples wide."""
     total = gaussian_filter1d(np.where(known, values, 0.0), width, mode="constant")
     return total / np.maximum(gaussian_filter1d(known.astype(float), width, mode="constant"), 1e-9)
 

@@ -1,15 +1,15 @@
 """Fits on one half of a drive, and tries the result on the other."""
 
-import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from robust_mpc_ros.analysis.bag.reader import Bag
-from robust_mpc_ros.analysis.identify import response, validation
+from robust_mpc_ros.analysis.identify import axes, bumps, validation
+from robust_mpc_ros.analysis.identify.checkup import drive_checkup
 from robust_mpc_ros.analysis.identify.drive import Drive, TooLittleError, read_drive
-from robust_mpc_ros.analysis.identify.keys import built, keys_of
-from robust_mpc_ros.analysis.identify.response import Intervals, Response
+from robust_mpc_ros.analysis.identify.keys import built, keys_of, with_findings
+from robust_mpc_ros.analysis.identify.lidar.checkup import lidar_checkup, scan_topic
 from robust_mpc_ros.core.arrays import BoolArray
 from robust_mpc_ros.core.errors import InputError
 from robust_mpc_ros.tasks.robot.config import RobotConfig
@@ -19,26 +19,22 @@ BLOCK = 2 * validation.HORIZON
 """Seconds. The halves take turns, so that both see each speed, floor and state of the battery."""
 SHORTEST_DRIVE = 8.0
 HOW_TO_DRIVE = (
-    "For a better bag, record cmd_vel and odom for a minute on open floor. Drive forward, stop, "
-    "back up, and turn both ways. Use two or three speeds, up to the highest that you want to "
-    "allow, change between them abruptly, and hold each for one to three seconds."
+    "For a better bag, record cmd_vel, odom, scan and /tf_static for a minute or two, on a clear "
+    "floor within a few metres of walls. Drive forward, stop, back up, and turn both ways. Use two "
+    "or three speeds, up to the highest that you want to allow, change between them abruptly, and "
+    "hold each for one to three seconds. For the braking, stop dead from the highest speed and "
+    "turn rate. For the dead bands, creep and turn on the spot ever more slowly, until the robot "
+    "stands. For the lidar, turn on the spot once all round, then quickly left and right, and let "
+    "it look into space that is beyond its range."
 )
-_MOTIONS = "drive forward or back", "turn"
-_UNITS = "m/s", "rad/s"
-_LEAST_COMMANDS = 0.02, 0.05
-_TIMEOUTS = 1.0, 0.5, 0.25
-_LONGEST_RESPONSE = 2.0  # s of lag and delay together
-
-
-class Fit(NamedTuple):
-    """One axis."""
-
-    best: Response
-    intervals: Intervals
 
 
 def identify(
-    bag: Bag, base: RobotConfig, cmd_vel: str | None = None, odom: str | None = None
+    bag: Bag,
+    base: RobotConfig,
+    cmd_vel: str | None = None,
+    odom: str | None = None,
+    scan: str | None = None,
 ) -> dict[str, Any]:
     """What ``identify --json`` prints. Its ``identified`` are the keys to lay over ``base``.
 
@@ -47,7 +43,8 @@ def identify(
     """
     try:
         drive = read_drive(bag, base, cmd_vel, odom)
-        return identify_drive(bag, base, drive, *halves(drive))
+        scan = scan_topic(bag, drive.topics[1], scan)
+        return identify_drive(bag, base, drive, *halves(drive), scan)
     except TooLittleError as error:
         notes = "".join(f" {warning}" for warning in bag.warnings)
         raise InputError(f"{bag.path} tells too little: {error}.{notes} {HOW_TO_DRIVE}") from None
@@ -69,19 +66,43 @@ def halves(drive: Drive) -> tuple[BoolArray, BoolArray]:
 
 
 def identify_drive(
-    bag: Bag, base: RobotConfig, drive: Drive, fitted: BoolArray, held_out: BoolArray
+    bag: Bag,
+    base: RobotConfig,
+    drive: Drive,
+    fitted: BoolArray,
+    held_out: BoolArray,
+    scan: str | None = None,
 ) -> dict[str, Any]:
-    """Identify from the samples in ``fitted``, and validate on those in ``held_out``."""
-    spans = validation.windows(drive, held_out)
-    if len(spans) < 5 or not validation.windows(drive, fitted):
-        raise TooLittleError(f"{drive.topics[1]} is too slow, or has too many gaps and jumps")
-    drive = _with_timeout(bag, drive, fitted)
-    fits = [_fit_axis(bag, drive, axis, fitted) for axis in (0, 1)]
+    """Identify from the samples in ``fitted``, and validate on those in ``held_out``.
+
+    Few moments show a limit, a dead band or a bump, so those are sought in all that is usable.
+    """
+    _windows(drive, fitted, held_out)
+    for axis in (0, 1):
+        axes.check_commands(drive, axis, fitted)
+    drive = axes.with_timeout(bag, drive)
+    responses = axes.responses(drive)
+    if knocks := bumps.find(drive, responses):
+        calm = ~bumps.during(drive, knocks)
+        drive, fitted, held_out = (
+            drive._replace(usable=drive.usable & calm),
+            fitted & calm,
+            held_out & calm,
+        )
+        responses = axes.responses(drive)
+        for bump in knocks:
+            bag.warn(bump.text)
+    spans = _windows(drive, fitted, held_out)
+    drive, responses = axes.on_the_robots_clock(bag, drive, responses)
+    fits = [axes.fit_axis(bag, drive, axis, fitted, responses[axis]) for axis in (0, 1)]
     most = np.array([fit.best.saturation for fit in fits])
     drive = drive._replace(commands=np.clip(drive.commands, -most, most))
 
     intervals = [fit.intervals for fit in fits]
-    keys = keys_of(bag, base, drive, intervals, fitted)
+    checkup = drive_checkup(base, [fit.firmware for fit in fits])
+    keys = keys_of(base, drive, intervals, fitted)
+    checkup += lidar_checkup(bag, built(base, keys), drive, scan)
+    keys = with_findings(keys, checkup)
     found = validation.coverage(built(base, keys), drive, spans)
     assert found is not None
     if widened := found.inside < found.samples:
@@ -89,7 +110,7 @@ def identify_drive(
             f"{found.samples - found.inside} held-out samples left their tube, so the bounds on "
             "noise and disturbance were then widened to explain the whole bag."
         )
-        keys = keys_of(bag, base, drive, intervals, drive.usable)
+        keys = with_findings(keys_of(base, drive, intervals, drive.usable), checkup)
     written = validation.coverage(built(base, keys), drive, spans) if widened else found
     unchanged, scaled = (
         validation.coverage(base, drive, spans),
@@ -99,13 +120,13 @@ def identify_drive(
     counts = {"horizon_s": validation.HORIZON, "tubes": len(spans), "samples": found.samples}
     return {
         "topics": dict(zip(("cmd_vel", "odom"), drive.topics, strict=True)),
+        "scan_topic": scan,
         "fitted_s": float(fitted.sum() * drive.period),
         "held_out_s": float(held_out.sum() * drive.period),
-        "best_fit": {
-            name: {"lag": fit.best.lag, "gain": fit.best.gain, "delay": fit.best.delay}
-            for name, fit in zip(AXES, fits, strict=True)
-        },
+        "best_fit": {name: fit.figures() for name, fit in zip(AXES, fits, strict=True)},
         "identified": keys,
+        "checkup": [finding._asdict() for finding in checkup],
+        "bumps": [{"from_s": bump.start, "to_s": bump.end} for bump in knocks],
         "held_out": counts | found.figures(),
         "widened": written.figures() if widened else None,
         "default": unchanged.figures(),
@@ -114,55 +135,8 @@ def identify_drive(
     }
 
 
-def _with_timeout(bag: Bag, drive: Drive, part: BoolArray) -> Drive:
-    """Some bases keep the last command for ever, and others stop. Take whichever fits."""
-    silences = np.diff(drive.command_times, append=max(drive.times[-1], drive.command_times[-1]))
-    silences[~drive.commands.any(axis=1)] = 0.0
-
-    def stopping(timeout: float) -> Drive:
-        late = np.flatnonzero(silences > timeout)
-        times = np.insert(drive.command_times, late + 1, drive.command_times[late] + timeout)
-        return drive._replace(
-            command_times=times, commands=np.insert(drive.commands, late + 1, 0, 0)
-        )
-
-    def error(trial: Drive) -> float:
-        return math.prod(response.fit(trial.signals(i, part).thinned())[1] for i in (0, 1))
-
-    errors = {
-        timeout: error(stopping(timeout)) for timeout in _TIMEOUTS if timeout < silences.max()
-    }
-    if not errors or min(errors.values()) > 0.9 * error(drive):
-        return drive
-    timeout = min(errors, key=errors.__getitem__)
-    bag.warn(f"The base seems to stop by itself about {timeout:g} s after the last command.")
-    return stopping(timeout)
-
-
-def _fit_axis(bag: Bag, drive: Drive, axis: int, part: BoolArray) -> Fit:
-    name, motion, odom = AXES[axis], _MOTIONS[axis], drive.topics[1]
-    signals = drive.signals(axis, part).thinned()
-    asked = np.abs(Response(0.01, 1.0, 0.0).rates(signals))
-    if (asked > _LEAST_COMMANDS[axis]).mean() * part.sum() * drive.period < 0.5:
-        raise TooLittleError(f"the robot was hardly ever told to {motion}")
-    best, _ = response.fit(signals)
-    found = response.intervals(signals, best)
-    if found.gain[1] < 0:
-        raise TooLittleError(f"{odom} shows the opposite of each command to {motion}: check signs")
-    if found.gain[0] < max(0.05, found.gain[1] / 2) or found.gain[1] > 5:
-        raise TooLittleError(
-            f"the twist in {odom} does not clearly follow the commands to {motion} "
-            f"({name}.gain is between {found.gain[0]:.2g} and {found.gain[1]:.2g})"
-        )
-    if found.lag[1] + found.delay[1] > _LONGEST_RESPONSE:
-        raise TooLittleError(f"the commands to {motion} change too seldom or too gently to time")
-    if math.isfinite(best.saturation):
-        bag.warn(f"The base does not obey commands beyond {best.saturation:.3g} {_UNITS[axis]}.")
-    moving = np.minimum(asked[asked > _LEAST_COMMANDS[axis]], best.saturation)
-    if found.gain[1] < 0.85 and np.quantile(moving, 0.1) > 0.7 * np.quantile(moving, 0.9):
-        bag.warn(
-            f"It was told to {motion} at one speed only, so a low gain cannot be told from a "
-            f"limit, and {name}.gain goes up to 1.1. Record slower commands too."
-        )
-        found = found._replace(gain=(found.gain[0], 1.1))
-    return Fit(best, found)
+def _windows(drive: Drive, fitted: BoolArray, held_out: BoolArray) -> list[slice]:
+    spans = validation.windows(drive, held_out)
+    if len(spans) < 5 or not validation.windows(drive, fitted):
+        raise TooLittleError(f"{drive.topics[1]} is too slow, or has too many gaps and jumps")
+    return spans

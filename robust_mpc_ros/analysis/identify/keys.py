@@ -1,15 +1,15 @@
 """States what was identified as keys of the robot's configuration."""
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from robust_mpc_ros.analysis.bag.reader import Bag
 from robust_mpc_ros.analysis.identify import bounds
+from robust_mpc_ros.analysis.identify.checkup import Finding, keys_from
 from robust_mpc_ros.analysis.identify.drive import Drive, TooLittleError
-from robust_mpc_ros.analysis.identify.response import Intervals
+from robust_mpc_ros.analysis.identify.fitting import Intervals
+from robust_mpc_ros.analysis.identify.rounding import down, up
 from robust_mpc_ros.configuration import layers, schema
 from robust_mpc_ros.core.arrays import BoolArray
 from robust_mpc_ros.core.errors import InputError
@@ -22,7 +22,7 @@ _LEAST_ERRORS = (0.005, 0.02), (0.01, 0.05)  # Of noise and disturbance: no sens
 
 
 def keys_of(
-    bag: Bag, base: RobotConfig, drive: Drive, intervals: Sequence[Intervals], part: BoolArray
+    base: RobotConfig, drive: Drive, intervals: Sequence[Intervals], part: BoolArray
 ) -> dict[str, Any]:
     """The limits, each axis and the odometry, with bounds that explain all of ``part``."""
     keys: dict[str, Any] = {"limits": _limits(drive, base)}
@@ -32,22 +32,19 @@ def keys_of(
         errors = bounds.axis_errors(drive, axis, rates, found.slowest.lag, part)
         pose_noise.append(errors.pose_noise)
         pairs = {key: getattr(found, key) for key in ("lag", "gain", "delay")}
-        keys[name] = {key: [_down(low), _up(high)] for key, (low, high) in pairs.items()}
+        keys[name] = {key: [down(low), up(high)] for key, (low, high) in pairs.items()}
         noise, disturbance = np.maximum(errors[:2], _LEAST_ERRORS[axis])
-        keys[name] |= {"noise": _up(noise), "disturbance": _up(disturbance)}
-        if errors.bump is not None:
-            bag.warn(
-                f"About {errors.bump:.0f} s into the bag, the robot moved unlike its commands, and "
-                f"that alone sets {name}.disturbance. If it was bumped or lifted, a bag without "
-                "that gives narrower tubes."
-            )
+        keys[name] |= {"noise": up(noise), "disturbance": up(disturbance)}
     position, sideslip = bounds.sideways(drive, part, pose_noise[0])
+    oldest = drive.clock.latency + drive.clock.spread + 3 * drive.period
     keys["odom"] = {
-        "position_noise": _up(max(position, 0.002)),
-        "heading_noise": _up(max(pose_noise[1], 0.002)),
-        "sideslip": _up(max(sideslip, base.odom.sideslip)),
-        "timeout": _up(max(base.odom.timeout, 3 * drive.period)),
+        "position_noise": up(max(position, 0.002)),
+        "heading_noise": up(max(pose_noise[1], 0.002)),
+        "sideslip": up(max(sideslip, base.odom.sideslip)),
+        "timeout": up(max(base.odom.timeout, oldest)),
     }
+    if drive.clock.own:
+        keys["odom"]["clock"] = "own"
     keys["enable_stamped_cmd_vel"] = drive.stamped
     return keys
 
@@ -60,10 +57,18 @@ def _limits(drive: Drive, base: RobotConfig) -> dict[str, float]:
     half_a_second = 10
     forward, backward = speed[-half_a_second], -speed[half_a_second - 1]
     return {
-        "speed": _down(max(forward if forward > 0.01 else backward, 0.01)),
-        "reverse_speed": _down(min(max(backward, 0.0), base.limits.reverse_speed)),
-        "turn_rate": _down(max(turn[-half_a_second], 0.05)),
+        "speed": down(max(forward if forward > 0.01 else backward, 0.01)),
+        "reverse_speed": down(min(max(backward, 0.0), base.limits.reverse_speed)),
+        "turn_rate": down(max(turn[-half_a_second], 0.05)),
     }
+
+
+def with_findings(keys: dict[str, Any], findings: Sequence[Finding]) -> dict[str, Any]:
+    """A robot must be allowed a command that it obeys, though the two are rounded apart."""
+    keys = layers.override(keys, keys_from(findings))
+    for name, limit in zip(AXES, ("speed", "turn_rate"), strict=True):
+        keys["limits"][limit] = max(keys["limits"][limit], keys[name].get("dead_band", 0.0))
+    return keys
 
 
 def built(base: RobotConfig, keys: dict[str, Any]) -> RobotConfig:
@@ -71,21 +76,7 @@ def built(base: RobotConfig, keys: dict[str, Any]) -> RobotConfig:
     try:
         config = schema.build(RobotConfig, layers.override(schema.plain(base), keys))
         if (size := least_memory(config)) > base.memory.size:
-            keys["memory"] = {"size": size}
+            keys.setdefault("memory", {})["size"] = size
         return build_task(layers.override(schema.plain(base), keys)).config
     except InputError as error:
         raise TooLittleError(f"its figures are beyond those of a robot ({error})") from None
-
-
-def _rounded(value: float, way: Any) -> float:
-    """To three digits, and four decimals at most."""
-    scale = 10 ** min(4, 2 - math.floor(math.log10(value))) if value > 0 else 1
-    return way(round(value * scale, 3)) / scale
-
-
-def _up(value: float) -> float:
-    return _rounded(value, math.ceil)
-
-
-def _down(value: float) -> float:
-    return _rounded(value, math.floor)

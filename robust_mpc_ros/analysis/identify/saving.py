@@ -17,8 +17,8 @@ from robust_mpc_ros.tasks.robot.config import RobotConfig
 
 HEADING = """\
 # The response, the noise and the limits below were identified from a bag. They hold for the floors,
-# loads and speeds in it. A bag does not tell the footprint or the lidar: state those under
-# `footprint` and `scan`, then run `robust-mpc check` on this file.
+# loads and speeds in it. A bag does not tell the footprint, or the lidar's noise and dark range:
+# state those under `footprint` and `scan`, then run `robust-mpc check` on this file.
 """
 
 

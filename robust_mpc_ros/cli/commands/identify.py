@@ -1,4 +1,4 @@
-"""Turn a bag of cmd_vel and odom into a configuration for the robot task."""
+"""Turn a bag of cmd_vel, odom and scan into a configuration for the robot task."""
 
 import argparse
 from pathlib import Path
@@ -16,6 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--cmd-vel", metavar="TOPIC", help="if the bag has several of its type")
     parser.add_argument("--odom", metavar="TOPIC", help="if the bag has several of its type")
+    parser.add_argument("--scan", metavar="TOPIC", help="if the bag has several of its type")
 
 
 def execute(arguments: argparse.Namespace) -> Answer:
@@ -29,7 +30,7 @@ def execute(arguments: argparse.Namespace) -> Answer:
         output = outside(bag, options.writable(arguments.output, "--output"), "--output")
     base, overrides = saving.starting_point(arguments.config), options.overrides(arguments)
     saving.file_data(base, {}, overrides)  # A misspelt --set is refused before the work.
-    result = identify(bag, base, arguments.cmd_vel, arguments.odom)
+    result = identify(bag, base, arguments.cmd_vel, arguments.odom, arguments.scan)
     data = saving.file_data(base, result.pop("identified"), overrides)
     text = saving.file_text(data)
     lines = [text, *_lines(result)]
@@ -63,6 +64,19 @@ def _lines(result: dict[str, Any]) -> list[str]:
         f"On the other {result['held_out_s']:.0f} s, {held_out['coverage']:.2%} of the samples "
         f"stay inside their one-second tube. The widths are those at its end:",
         *columns(headings, rows),
+        "",
+        *_checkup(result["checkup"], True, "The bag tells:"),
+        *_checkup(result["checkup"], False, "The bag cannot tell:"),
         *(f"Warning: {text}" for text in result["warnings"]),
     ]
     return [*map(printable, lines)]
+
+
+def _checkup(findings: list[dict[str, Any]], found: bool, heading: str) -> list[str]:
+    """Subjects with the same text share a line."""
+    subjects: dict[str, list[str]] = {}
+    for finding in findings:
+        if finding["found"] == found:
+            subjects.setdefault(finding["text"], []).append(finding["subject"])
+    lines = [f"- {', '.join(names)}: {text}" for text, names in subjects.items()]
+    return [heading, *lines] if lines else []
