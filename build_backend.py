@@ -18,6 +18,7 @@ RUNTIME_WHEELS = [
     "ros-nav-msgs==5.5.1",
     "ros-sensor-msgs==5.5.1",
     "ros-std-msgs==5.5.1",
+    "ros-std-srvs==5.5.1",
     "ros-visualization-msgs==5.5.1",
 ]
 BUILD_WHEELS = [

@@ -39,6 +39,8 @@ class BaseNode(LifecycleNode):
     task: Task
     longest_wind_down = 4.6
     """Seconds for which ``wind_down`` is called at most."""
+    may_be_suspended = True
+    """Whether Ctrl-Z freezes the node's process."""
 
     def __init__(self, name: str) -> None:
         super().__init__(name, automatically_declare_parameters_from_overrides=True)
@@ -70,6 +72,10 @@ class BaseNode(LifecycleNode):
 
     def status(self) -> Status:
         return Status(OK, "Active", {})
+
+    def may_leave(self) -> bool:
+        """Called as ``wind_down`` is, and before it, while the node still works as usual."""
+        return True
 
     def wind_down(self) -> bool:
         """Called until it returns True, or a few seconds pass, after Ctrl-C."""

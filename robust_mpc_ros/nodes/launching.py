@@ -1,5 +1,6 @@
 """The launch description that every ``launch/*.launch.py`` returns."""
 
+import os
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,7 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from robust_mpc_ros.configuration.layers import bundled_folder
-from robust_mpc_ros.nodes.stack import Run, describe, environment
+from robust_mpc_ros.nodes.stack import PARENT_VARIABLE, Run, describe, environment
 from robust_mpc_ros.nodes.transport import transport_variables
 from robust_mpc_ros.tasks.registry import load_task
 
@@ -55,9 +56,10 @@ def _actions(context: Any) -> list[Node]:
         **{name: given[name].lower() == "true" for name in switches},
     )
     variables = environment(run) | transport_variables()  # RViz needs them too.
+    variables[PARENT_VARIABLE] = str(os.getpid())
     shared = {"namespace": run.namespace, "additional_env": variables, "output": "screen"}
-    actions = []
-    for node in describe(run):
+    actions, nodes = [], describe(run)
+    for node in nodes:
         # Typed, or launch_ros would read a path such as 1e3 as a number.
         values = {k: ParameterValue(v, value_type=type(v)) for k, v in node.parameters.items()}
         files = [str(Path(given["params_file"]).resolve(True))] if given["params_file"] else []
@@ -76,5 +78,9 @@ def _actions(context: Any) -> list[Node]:
         )
     if given["rviz"].lower() == "true":
         view = ["-d", str(bundled_folder() / "view.rviz"), "-f", task.frame]
-        actions.append(Node(package="rviz2", executable="rviz2", arguments=view, **shared))
+        # As the observer's, so that a goal which is clicked in a simulation stays there.
+        names = next(node.remappings for node in nodes if node.name == "observer")
+        actions.append(
+            Node(package="rviz2", executable="rviz2", arguments=view, remappings=names, **shared)
+        )
     return actions

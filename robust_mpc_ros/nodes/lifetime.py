@@ -65,8 +65,11 @@ def _activate(node: BaseNode) -> None:
 def _shut_down(node: BaseNode, executor: NodeExecutor) -> None:
     start = time.monotonic()
     deadline = start + node.longest_wind_down
-    executor.spin_until(lambda: node.wind_down() or time.monotonic() > deadline)
-    node.disconnect()
+    try:
+        executor.spin_until(lambda: node.may_leave() or time.monotonic() > deadline)
+        executor.spin_until(lambda: node.wind_down() or time.monotonic() > deadline)
+    finally:  # A callback that ended the node may raise again.
+        node.disconnect()
     node.hand_over(start + LONGEST_HAND_OVER)
     executor.shutdown()
     node.destroy_node()

@@ -5,7 +5,7 @@ import os
 import sys
 
 from robust_mpc_ros.core.errors import InputError
-from robust_mpc_ros.nodes.interruption import Interruption
+from robust_mpc_ros.nodes.interruption import Interruption, Parent, refuse_suspension
 from robust_mpc_ros.nodes.stack import PARENT_VARIABLE
 
 STARTING_THRESHOLD = 200_000
@@ -14,21 +14,21 @@ STARTING_THRESHOLD = 200_000
 
 def main() -> int:
     interruption = Interruption(nothing_to_finish=True)  # Importing and compiling take a while.
+    parent = Parent(int(os.environ.get(PARENT_VARIABLE, 0)))
     usual = gc.get_threshold()
     gc.set_threshold(STARTING_THRESHOLD)
     from robust_mpc_ros.nodes.lifetime import started
 
-    parent = int(os.environ.get(PARENT_VARIABLE, 0))
-
-    def orphaned() -> bool:
-        return bool(parent) and os.getppid() != parent
-
     try:
         with started(sys.argv[1] if len(sys.argv) > 1 else "", sys.argv) as (node, executor):
             interruption.nothing_to_finish = False
+            if not node.may_be_suspended:
+                refuse_suspension()
             gc.freeze()  # Or each full collection, and the exit, walks all that compiling left.
             gc.set_threshold(*usual)
-            executor.spin_until(lambda: bool(interruption.signal) or node.finished or orphaned())
+            executor.spin_until(
+                lambda: bool(interruption.signal) or node.finished or parent.is_gone()
+            )
             if node.finished and node.failure is not None:
                 raise node.failure
     except InputError as error:

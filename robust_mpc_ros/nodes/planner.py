@@ -37,6 +37,7 @@ class PlannerNode(BaseNode):
         self._scene = self.task.first_scene()
         self._scene_stamp: Time | None = None if self._scene is None else Time()
         self._decisions = self._unproved = self._cut_short = 0
+        self._frame = self.task.frame
         self.restart()
         self._actions = self.advertise(msg.Action, "action", self.stream)
         self._tubes = self.advertise(msg.Tube, "tube", self.stream)
@@ -156,7 +157,7 @@ class PlannerNode(BaseNode):
 
     def _show(self, shapes_of: Callable[..., list[Shape]], *subject: object) -> None:
         if self._markers.get_subscription_count():
-            self._markers.publish(markers_message(shapes_of(*subject), self.task.frame))
+            self._markers.publish(markers_message(shapes_of(*subject), self._frame))
 
     def status(self) -> Status:
         decision = self._decision

@@ -8,14 +8,17 @@ from std_msgs.msg import Header
 
 from robust_mpc_ros import msg
 from robust_mpc_ros.core.arrays import FloatArray
+from robust_mpc_ros.core.cadence import Cadence
+from robust_mpc_ros.core.controller import Mode
 from robust_mpc_ros.core.errors import InputError
-from robust_mpc_ros.core.records import Sample, Scene
+from robust_mpc_ros.core.records import Decision, Sample, Scene
 from robust_mpc_ros.nodes import conversion
 from robust_mpc_ros.nodes.base_node import latched
 from robust_mpc_ros.nodes.health import WARN, Status
 from robust_mpc_ros.nodes.simulation import SimulationNode
 from robust_mpc_ros.nodes.stack import RECORDER
-from robust_mpc_ros.tasks.reading import numbers
+from robust_mpc_ros.tasks.base import Plant
+from robust_mpc_ros.tasks.reading import decision_from, numbers, seconds
 
 MATCHING_TIME = 0.3
 """Seconds for a node that we have seen to see us too."""
@@ -25,7 +28,8 @@ class PlantNode(SimulationNode):
     """Runs one episode, once the nodes in ``wait_for`` listen.
 
     In real time, a control counts for its whole step if it comes before the step's end; otherwise
-    the last one stays. In lockstep the plant owns ``/clock`` and waits for every control.
+    the last one stays. In lockstep the plant owns ``/clock`` and waits for every control. A
+    plant that hears decisions, as the robot's bridge does, then waits for each of those too.
     """
 
     audience = "estimator,planner,controller"
@@ -43,6 +47,11 @@ class PlantNode(SimulationNode):
         self._control = self.task.idle_control()
         self._answered = self._released = False
         self._late = self._waited = 0
+        self._hears = self.lockstep and type(self._plant).hear is not Plant.hear
+        self._cadence = Cadence(self.task.config.planner.period_steps, self.task.config.dt)
+        self._decision_due = False
+        self._action: tuple[Decision, msg.Action] | None = None
+        self._answer: msg.Control | None = None
         self._measurements = self.advertise(msg.Measurement, "measurement", self.stream)
         self._scenes = self.advertise(msg.Scene, "scene", latched(20))
         if self.lockstep:
@@ -58,6 +67,15 @@ class PlantNode(SimulationNode):
             self.on_control,
             ordered=False,
         )
+        if self._hears:
+            self.listen(
+                msg.Action,
+                "action",
+                self.stream,
+                lambda message: decision_from(message, self.task, agents=False),
+                self.on_action,
+                ordered=False,
+            )
         self._all_seen, self._unseen = time.monotonic(), self._missing - {RECORDER}
         self._starter = self.every(0.02, self._start_if_ready)
 
@@ -79,12 +97,34 @@ class PlantNode(SimulationNode):
         self._released = message.mode == msg.Control.STOPPED
         if self._header is None or (self.lockstep and self._released):
             return
+        if self._hears and message.mode not in set(Mode):
+            raise InputError(f"mode is {message.mode}, which is none of those in Control.msg.")
         self._control = control
         if message.header.stamp == self._header.stamp:
             self._answered = True
-            self._step()  # Now, so that the next measurement is ready when it is due.
             if self.lockstep:
-                self._advance()
+                self._answer = message
+                self._advance_if_ready()
+            else:
+                self._step()  # Now, so that the next measurement is ready when it is due.
+
+    def on_action(self, decision: Decision, message: msg.Action) -> None:
+        self._action = decision, message
+        self._advance_if_ready()
+
+    def _advance_if_ready(self) -> None:
+        """In lockstep, as ``experiments.episode.apply``."""
+        if (answer := self._answer) is None:
+            return
+        decision = None
+        if self._decision_due:
+            if self._action is None or self._action[1].header.stamp != answer.header.stamp:
+                return
+            decision = self._action[0]
+        self._answer = None
+        if self._hears:
+            self._plant.hear(decision, Mode(answer.mode), seconds(answer.plan))
+        self._advance()
 
     def _tick(self) -> None:
         dt = self.task.config.dt
@@ -131,6 +171,7 @@ class PlantNode(SimulationNode):
                 scene = dataclasses.replace(scene, scan=scan)
             self._scenes.publish(conversion.scene_message(scene, header))
         self._answered, self._waited = False, 0
+        self._decision_due = self._hears and self._cadence.due(seconds(stamp))
         self._published = time.monotonic()
         self._measurements.publish(
             conversion.measurement_message(sample, header, self._scene_stamp)

@@ -17,6 +17,7 @@ from robust_mpc_ros.core.errors import InputError
 from robust_mpc_ros.nodes import roll_call
 from robust_mpc_ros.nodes.base_node import BaseNode, latched
 from robust_mpc_ros.nodes.health import ERROR, OK, Status
+from robust_mpc_ros.nodes.stack import simulated
 from robust_mpc_ros.recording import configuration, definitions
 from robust_mpc_ros.recording.writer import BagWriter
 
@@ -83,7 +84,7 @@ class RecorderNode(BaseNode):
     def _record(self, kind: type, topic: str, qos: QoSProfile, own: bool = False) -> None:
         assert self._bag is not None
         package = kind.__module__.partition(".")[0]
-        key = self.resolve_topic_name(topic), f"{package}/msg/{kind.__name__}"
+        key = self._name_in_bag(topic), f"{package}/msg/{kind.__name__}"
         if key not in self._channels:
             kept = qos.durability == DurabilityPolicy.TRANSIENT_LOCAL
             reliable = qos.reliability == ReliabilityPolicy.RELIABLE
@@ -99,6 +100,13 @@ class RecorderNode(BaseNode):
             self._attempt(BagWriter.write, channel, when, data)
 
         self._sources.append(self.subscribe(kind, topic, qos, receive, raw=True))
+
+    def _name_in_bag(self, topic: str) -> str:
+        """The bag of a simulated robot has the names that a real one's has."""
+        name = self.resolve_topic_name(topic)
+        if name == self.resolve_topic_name(simulated(topic), only_expand=True):
+            return self.resolve_topic_name(topic, only_expand=True)
+        return name
 
     def _time_of(self, data: bytes, info: Any, own: bool) -> int:
         if self.lockstep:

@@ -75,6 +75,11 @@ def describe(run: Run) -> list[NodeSpec]:
     return nodes
 
 
+def simulated(topic: str) -> str:
+    """The name that a simulation gives a topic which a real robot has too. It is relative."""
+    return f"sim/{topic.lstrip('/')}"
+
+
 def _call_the_roll(nodes: list[NodeSpec]) -> None:
     others = ",".join(node.name for node in nodes if node.name != RECORDER)
     for node in nodes:
@@ -82,7 +87,7 @@ def _call_the_roll(nodes: list[NodeSpec]) -> None:
 
 
 def environment(run: Run) -> dict[str, str]:
-    """What to set for every node. A simulation must never reach a real robot."""
+    """What to set for every node. A simulation's traffic stays on this machine."""
     # The matrices are tiny, so a pool of BLAS threads only takes the cores from other nodes.
     variables = {"OPENBLAS_NUM_THREADS": os.environ.get("OPENBLAS_NUM_THREADS", "1")}
     if run.plant:

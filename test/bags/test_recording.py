@@ -14,6 +14,8 @@ from robust_mpc_ros.core.errors import InputError
 from robust_mpc_ros.nodes import processes
 from robust_mpc_ros.nodes.stack import Run, describe
 from robust_mpc_ros.recording.writer import BagWriter
+from robust_mpc_ros.tasks.registry import load_task
+from robust_mpc_ros.tasks.robot.drive.flight import history_steps
 
 
 def record(ros, task, folder, *options, **settings):
@@ -43,7 +45,9 @@ def test_recorded_run_audits_clean_and_replays_unchanged(task, settings, ros, tm
     assert lacking(path, lockstep=True) == []
     assert summary["warnings"] == replayed["warnings"] == []
     assert summary["audit"]["breaches"] == 0
-    assert summary["audit"]["checked"] >= summary["topics"]["/r1/measurement"] - 5 > 10
+    # A robot promises nothing until it knows every command that may still be acting.
+    unpromised = history_steps(load_task(task).config) + 1 if task == "robot" else 5
+    assert summary["audit"]["checked"] >= summary["topics"]["/r1/measurement"] - unpromised > 10
     assert replayed["decisions"] == summary["topics"]["/r1/action"]
     assert replayed["decisions_changed"] == 0
 

@@ -2,6 +2,8 @@
 
 import contextlib
 import os
+import subprocess
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -13,6 +15,7 @@ from geometry_msgs.msg import PoseStamped, TransformStamped
 from nav_msgs.msg import Odometry
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import QoSProfile, qos_profile_sensor_data
+from robot.robot_rig import RESPONSE, ROOM
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import LaserScan
 from std_msgs.msg import Header
@@ -24,7 +27,8 @@ from robust_mpc_ros.nodes.base_node import latched
 from robust_mpc_ros.nodes.conversion import stamp_of
 from robust_mpc_ros.nodes.robot import conversion
 from robust_mpc_ros.nodes.stack import Run, describe
-from robust_mpc_ros.tasks.robot.simulation.base import CLEAN
+from robust_mpc_ros.tasks.registry import load_task
+from robust_mpc_ros.tasks.robot.simulation.base import CLEAN, SimulatedBase
 from robust_mpc_ros.tasks.robot.simulation.drivers import odometry_of
 
 PATIENCE = 180.0  # s; it covers compiling on a loaded machine
@@ -43,6 +47,26 @@ def private_domain():
         finally:
             os.environ.clear()
             os.environ.update(before)
+
+
+def simulated_base(config="robot", discs=ROOM):
+    """At the origin, and compiled before anything is timed."""
+    body = load_task(config).config.body
+    base = SimulatedBase(body, np.zeros(3), discs, RESPONSE, np.random.default_rng(0))
+    base.advance(0.01)
+    base.scan(0.0)
+    return base
+
+
+@contextlib.contextmanager
+def running_command(*arguments):
+    """``robust-mpc run`` in a process group of its own, as a terminal would start it."""
+    command = [sys.executable, "-m", "robust_mpc_ros.cli.main", "run", "--json", *arguments]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, start_new_session=True) as process:
+        try:
+            yield process
+        finally:
+            processes.stop([process])
 
 
 @contextlib.contextmanager
@@ -64,8 +88,9 @@ def running_stack(config="robot", parameters=None, leave_out=("observer",), **op
 class Hardware:
     """Publishes what ``base`` measures, obeys ``cmd_vel``, and keeps all that the stack says.
 
-    ``odom`` and ``scan`` map each ROS message to the one that is sent, or to None. With
-    ``clock`` set, it owns ``/clock``, which reads that many seconds at the start.
+    ``odom``, ``scan`` and ``command`` map each ROS message to the one that counts, or to None. With
+    ``clock`` set, it owns ``/clock``, which reads that many seconds at the start. With ``stamped``
+    None, it does not listen to ``cmd_vel``.
     """
 
     def __init__(self, base=None, namespace="", stamped=True, reliable=False, clock=None):
@@ -75,7 +100,7 @@ class Hardware:
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(node)
         self.clock, self._started = clock, time.monotonic()
-        self.odom = self.scan = lambda message: message
+        self.odom = self.scan = self.command = lambda message: message
         self.commands, self.statuses, self.diagnostics, self.actions = [], [], [], []
         qos = QoSProfile(depth=10) if reliable else qos_profile_sensor_data
         self.odometry = node.create_publisher(Odometry, "odom", qos)
@@ -83,7 +108,8 @@ class Hardware:
         self._goals = node.create_publisher(PoseStamped, "goal_pose", 1)
         self._static = node.create_publisher(TFMessage, "/tf_static", latched(10))
         self._moving = node.create_publisher(TFMessage, "/tf", 10)
-        node.create_subscription(conversion.command_type(stamped), "cmd_vel", self._obey, 10)
+        if stamped is not None:
+            node.create_subscription(conversion.command_type(stamped), "cmd_vel", self._obey, 10)
         node.create_subscription(msg.Status, "status", self.statuses.append, latched(10))
         node.create_subscription(DiagnosticArray, "/diagnostics", self._note, 50)
         self.install(base)
@@ -91,7 +117,9 @@ class Hardware:
         node.create_timer(CLEAN.scan.period, self._publish_scan)
         if clock is not None:
             ticks = node.create_publisher(Clock, "/clock", 1)
-            node.create_timer(0.005, lambda: ticks.publish(Clock(clock=self._header("").stamp)))
+            self.ticker = node.create_timer(
+                0.005, lambda: ticks.publish(Clock(clock=self._header("").stamp))
+            )
 
     def __enter__(self):
         return self
@@ -105,6 +133,11 @@ class Hardware:
     def state(self):
         return self.statuses[-1].name if self.statuses else ""
 
+    @property
+    def driven(self):
+        """Whether the last command asks for motion."""
+        return bool(self.commands) and bool(self.commands[-1][1:].any())
+
     def install(self, base):
         self.base, self._installed = base, time.monotonic()
 
@@ -116,6 +149,19 @@ class Hardware:
         goal.pose.position.x, goal.pose.position.y = float(x), float(y)
         self.wait(self._goals.get_subscription_count, "a subscriber to goal_pose")
         self._goals.publish(goal)
+
+    def cancel(self):
+        """Call the service, and return the future of its answer."""
+        from std_srvs.srv import Trigger
+
+        client = self.node.create_client(Trigger, "cancel")
+        self.wait(client.service_is_ready, "the service cancel")
+        self.spin(0.3)  # The server has to discover the client too, or its answer is lost.
+        return client.call_async(Trigger.Request())
+
+    def active_nodes(self):
+        said = {status.name.rpartition("/")[2]: status.message for _, status in self.diagnostics}
+        return {name for name, message in said.items() if message != "Not active"}
 
     def send_transform(self, parent, child, place, quaternion=(0.0, 0.0, 0.0, 1.0), static=True):
         link = TransformStamped(header=self._header(parent), child_frame_id=child)
@@ -154,6 +200,8 @@ class Hardware:
         return Header(stamp=stamp, frame_id=frame)
 
     def _obey(self, message):
+        if (message := self.command(message)) is None:
+            return
         command = conversion.command_from(message)
         self.commands.append(np.array([time.monotonic(), *command]))
         if self.base is not None:

@@ -12,11 +12,7 @@ import pytest
 
 pytest.importorskip("rclpy", reason="needs ROS 2")
 
-from robot.robot_hardware import Hardware, play, private_domain, running_stack
-from robot.robot_rig import RESPONSE, ROOM
-
-from robust_mpc_ros.tasks.registry import load_task
-from robust_mpc_ros.tasks.robot.simulation.base import SimulatedBase
+from robot.robot_hardware import Hardware, play, private_domain, running_stack, simulated_base
 
 BAG = Path(__file__).parents[3] / "shared/data/bags/turtlebot_scan"
 GENTLE = {"limits.speed": 1.0, "planner.budget": 40, "memory.size": 14}
@@ -30,11 +26,7 @@ def domain():
 
 @pytest.fixture
 def base():
-    body = load_task("robot").config.body
-    base = SimulatedBase(body, np.zeros(3), ROOM, RESPONSE, np.random.default_rng(0))
-    base.advance(0.01)
-    base.scan(0.0)  # Compiled before anything is timed.
-    yield base
+    yield (base := simulated_base())
     assert not base.collided
 
 

@@ -3,9 +3,10 @@
 from robust_mpc_ros.nodes.controller import ControllerNode
 from robust_mpc_ros.nodes.health import OK, WARN, Status
 from robust_mpc_ros.nodes.robot.fresh import FreshNode
+from robust_mpc_ros.nodes.robot.standby import StandbyNode
 
 
-class RobotControllerNode(FreshNode, ControllerNode):
+class RobotControllerNode(StandbyNode, FreshNode, ControllerNode):
     def status(self) -> Status:
         status = super().status()
         # The bridge knows whether there is a goal, and reports a planner that is silent.

@@ -2,11 +2,12 @@
 
 from robust_mpc_ros.nodes.estimator import EstimatorNode
 from robust_mpc_ros.nodes.health import ERROR, OK, Status
+from robust_mpc_ros.nodes.robot.standby import StandbyNode
 from robust_mpc_ros.tasks.robot.drive.learner import BaseLearner
 from robust_mpc_ros.tasks.robot.drive.model import PARAMETERS
 
 
-class RobotEstimatorNode(EstimatorNode):
+class RobotEstimatorNode(StandbyNode, EstimatorNode):
     _learner: BaseLearner
 
     def status(self) -> Status:

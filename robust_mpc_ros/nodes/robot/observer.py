@@ -7,12 +7,13 @@ import numpy as np
 from robust_mpc_ros import msg
 from robust_mpc_ros.core.records import Scene
 from robust_mpc_ros.nodes.observer import MOST_KEPT, ObserverNode
+from robust_mpc_ros.nodes.robot.standby import StandbyNode
 from robust_mpc_ros.tasks.robot.sensing.scans import returns
 
 CELL = 0.03  # m
 
 
-class RobotObserverNode(ObserverNode):
+class RobotObserverNode(StandbyNode, ObserverNode):
     def build(self) -> None:
         super().build()
         self._seen: set[complex] = set()

@@ -1,5 +1,6 @@
 """A simulated base on the standard topics: ``cmd_vel`` in; ``odom``, ``scan`` and a goal out."""
 
+import math
 import time
 from typing import Any
 
@@ -19,6 +20,7 @@ from robust_mpc_ros.nodes.base_node import latched
 from robust_mpc_ros.nodes.conversion import outcome_message, stamp_of
 from robust_mpc_ros.nodes.health import WARN, Status
 from robust_mpc_ros.nodes.robot import conversion
+from robust_mpc_ros.nodes.robot.outside import Outside, is_kept_apart
 from robust_mpc_ros.nodes.simulation import SimulationNode
 from robust_mpc_ros.tasks.robot.sensing import odometry, ranges
 from robust_mpc_ros.tasks.robot.simulation.drivers import TICK, Drivers
@@ -39,11 +41,14 @@ class SimulatedBaseNode(SimulationNode):
         episode = self.task.plant(self._seed)
         self._base, self._course = episode.base, episode.course
         self._drivers, self._ticks = Drivers(self._base, self._seed), 0
+        self.task.plant(self._seed).base.scan(0.0)  # A slow lidar has not scanned in the trial.
         self._referee: Referee | None = None
+        self._goal_taken = False
         self._odometry = self.advertise(Odometry, "odom", QoSProfile(depth=10))
         self._scans = self.advertise(LaserScan, "scan", qos_profile_sensor_data)
         self._goals = self.advertise(PoseStamped, "goal_pose", QoSProfile(depth=1))
         self._links = self.advertise(TFMessage, "/tf_static", latched())
+        self._outside = Outside(self) if is_kept_apart(self) else None
         self._owns_clock = self.get_parameter("use_sim_time").value
         if self._owns_clock:
             self._clock_publisher = self.advertise(Clock, "/clock", QoSProfile(depth=1))
@@ -55,6 +60,8 @@ class SimulatedBaseNode(SimulationNode):
             kind, "cmd_vel", QoSProfile(depth=1), conversion.command_from, self.on_command, False
         )
         self.listen(msg.Status, "status", latched(), lambda m: m.state, self.on_status, False)
+        if self._outside is not None:
+            self._outside.listen_to_goals(self._goals.publish)
         self._links.publish(conversion.link_message(*self._drivers.mount))
         self.every(TICK / 2 if self._owns_clock else TICK, self._advance)
 
@@ -65,16 +72,13 @@ class SimulatedBaseNode(SimulationNode):
         self._base.command(command)
 
     def on_status(self, state: int, message: msg.Status) -> None:
-        if state != msg.Status.IDLE or (self._referee and self._has_moved()):
-            return
-        if self.all_listen():
+        # The goal is sent until the stack has it, and not again after a cancel.
+        self._goal_taken |= self._referee is not None and math.isfinite(message.distance_to_goal)
+        if state == msg.Status.IDLE and not self._goal_taken and self.all_listen():
             goal = PoseStamped(header=self._header(self._base.time, self.task.frame))
             goal.pose.position.x, goal.pose.position.y = self._course.goal.tolist()
             self._goals.publish(goal)
             self._referee = Referee(self._base, self._course)
-
-    def _has_moved(self) -> bool:
-        return bool(np.abs(self._base.state[3:] - self._course.start[:2]).max() > 0.01)
 
     def _header(self, moment: float, frame: str) -> Header:
         """For a moment of the simulation."""
@@ -101,11 +105,13 @@ class SimulatedBaseNode(SimulationNode):
     def _publish(self, message: odometry.Odometry | ranges.LaserScan) -> None:
         header = self._header(message.stamp, message.frame)
         if isinstance(message, odometry.Odometry):
-            self._odometry.publish(
-                conversion.odometry_message(message, header, message.child_frame)
-            )
+            sent = conversion.odometry_message(message, header, message.child_frame)
+            self._odometry.publish(sent)
         else:
-            self._scans.publish(conversion.scan_message(message, header))
+            self._scans.publish(sent := conversion.scan_message(message, header))
+        # Once the whole stack has been discovered, so has any real robot.
+        if self._outside is not None and self._referee is not None:
+            self._outside.repeat(sent)
 
     def _watch(self) -> None:
         if self._referee is not None and not self._ended:

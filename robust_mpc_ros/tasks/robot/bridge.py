@@ -4,6 +4,7 @@ The bridge node, the simulated plant and the tests all run this.
 """
 
 import math
+import statistics
 from collections import deque
 from typing import NamedTuple
 
@@ -89,6 +90,7 @@ class Bridge:
         self._place = np.zeros(0)
         self._step = self._latest = -math.inf
         self._answered = self._arrived = False
+        self._sent_off = False  # Until the stack has had a goal of ours, any motion is another's.
         self._periods: deque[float] = deque(maxlen=5)
         self._rest: FloatArray | None = None  # The pose, until the base first leaves it.
         self._told = False
@@ -141,7 +143,7 @@ class Bridge:
     ) -> FloatArray | None:
         """The command to send, if any. ``times`` are those of its sample and of its plan."""
         self._note_time(now)
-        if self.sensors.is_paused(now):
+        if self.sensors.is_paused(now) or (control.any() and not self._sent_off):
             return None
         self._watch.hear_control(mode, times[1], now)
         if mode == Mode.STOPPED or abs(times[0] - self._step) > self._config.dt / 100:
@@ -166,11 +168,12 @@ class Bridge:
         if not self.sensors.odometry_fault(now):
             self._sample, scan = self.sensors.sample(step, self.command), self.sensors.scan(now)
             goal = self._place if self.has_goal and not fault else np.zeros(0)
+            self._sent_off |= len(goal) > 0
             if scan is not self._scene.scan or not np.array_equal(goal, self._scene.goal):
                 self._scene = Scene(goal, scan=scan)
         if self._sample is not None and answered:
             return Beat(self._sample, self._scene, None, self._status(now, fault))
-        self.command = self._watch.way_out(step)
+        self.command = self._watch.way_out(step) if self._sent_off else np.zeros(2)
         return Beat(self._sample, self._scene, self.command, self._status(now, fault))
 
     def _status(self, now: float, fault: str) -> Status:
@@ -191,7 +194,7 @@ class Bridge:
         return Status(state, reason, math.dist(measured[X:], self._place))
 
     def _clock_fault(self) -> str:
-        period, dt = min(self._periods), self._config.dt
+        period, dt = statistics.median(self._periods), self._config.dt
         if len(self._periods) != self._periods.maxlen or period < 1.5 * dt:
             return ""
         return (
