@@ -60,7 +60,7 @@ scan:
   thinnest_obstacle: 0.05
   timeout: 0.75
   dark_range: 1.0
-  when_empty: stop
+  when_empty: confirm
 
 planner:
   budget: 64

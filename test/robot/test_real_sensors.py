@@ -192,3 +192,9 @@ def test_clock_that_ticks_more_slowly_than_the_steps_is_named():
     beats = [rig.bridge.beat(0.1 * tick, 0.1 * tick) for tick in range(1, 8)]
     assert beats[-1].status.state == State.STOPPED
     assert "publish /clock at 40 Hz" in beats[-1].status.reason
+
+
+def test_hardware_drives_out_into_the_open_once_its_lidar_has_seen_something():
+    rig = ordinary({"plant.scan.field_of_view": math.pi}, ([[0.8, 0.9, 0.2]],))
+    assert rig.drive(20) == State.ARRIVED
+    assert rig.sensors.counts["scan empty"] > 10

@@ -16,12 +16,33 @@ CONFIGS = {
     "benchmark": {},
     "round": {"footprint.radius": 0.3, "linear.delay": [0.2, 0.4], "angular.delay": [0.1, 0.3]},
     "off-centre": {"footprint.polygon": [[0.1, 0.2], [-0.6, 0.3], [-0.6, -0.3], [0.1, -0.2]]},
+    "firmware": {
+        "linear": {"braking": 2.0, "acceleration": 1.0, "dead_band": 0.3},
+        "angular": {"braking": 2.0, "acceleration": 4.0, "dead_band": 0.4},
+    },
+    "weak brakes": {"linear.braking": 1.5, "angular.braking": 3.0},
 }
 
 
 def extreme(rng, lower, upper, shape=()):
     """Mostly the ends of an interval, one value per run."""
     return lower + (upper - lower) * np.clip(rng.uniform(-1, 2, (*shape, RUNS)), 0, 1)
+
+
+def firmware(config, rng):
+    """Maps the limited command and the one that arrives, [axis, run], to the next limited one."""
+    weakest = np.array(
+        [[a.acceleration or a.braking or 1e9, a.braking or 1e9] for a in config.axes]
+    )
+    rates = weakest[:, :, None] * rng.choice([1.0, 1.0, 2.0, 1e3], (2, 2, RUNS))
+    bands = np.array([extreme(rng, 0.0, axis.dead_band) for axis in config.axes])
+
+    def limit(limited, command, step):
+        change = np.where(abs(command) < bands, 0.0, command) - limited
+        most = step * np.where(change * limited < 0, rates[:, 1], rates[:, 0])
+        return limited + np.clip(change, -most, most)
+
+    return limit
 
 
 def solve(config, bounds, sample, past, commands, rng):
@@ -37,12 +58,20 @@ def solve(config, bounds, sample, past, commands, rng):
     issued = np.vstack([past[::-1], commands])
     starts = (np.arange(len(issued)) - len(past)) * config.dt + sample.age
     starts = starts[:, None, None] + delay + extreme(rng, 0, config.jitter, (len(issued), 2))
-    states = [state]
-    for k in range((len(commands) + 40) * FINE):
-        acting = (starts <= (k + 0.5) * step).sum(axis=0) - 1
+    states, limit = [state], firmware(config, rng)
+    limited = np.array([extreme(rng, *ends) for ends in np.array(model.command_bounds(config)).T])
+    loaded = np.array([[axis.lag[1] if axis.braking else 0.0] for axis in config.axes])
+    loaded = np.maximum(lag, loaded * (rng.random(RUNS) < 0.5))
+    for k in range((2 - len(past)) * FINE, (len(commands) + 40) * FINE):
+        acting = np.maximum((starts <= (k + 0.5) * step).sum(axis=0) - 1, 0)
+        limited = limit(limited, issued[acting, [[0], [1]]], step)
+        if k < 0:
+            continue
         pushed = k < len(commands) * FINE  # A base that has come to rest stays there.
-        target = gain * issued[acting, [[0], [1]]] + pushed * push * lag
-        rates = target + (state[:2] - target) * np.exp(-step / lag)
+        # A new load shows once the last stop has begun.
+        now = np.where(acting >= np.flatnonzero(issued.any(axis=1))[-1] + 1, loaded, lag)
+        target = gain * limited + pushed * push * lag
+        rates = target + (state[:2] - target) * np.exp(-step / now)
         speed, turn = (state[:2] + rates) / 2 * step
         course = state[2] + turn / 2 + slip
         moved = [turn, speed * np.cos(course), speed * np.sin(course)]

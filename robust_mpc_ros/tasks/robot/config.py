@@ -153,9 +153,10 @@ class ScanConfig:
     latency: float = setting(
         0.1, "On a clock of its own: bound on the time from a scan's end to us; s.", least=0, most=2
     )
-    when_empty: Literal["check", "stop", "trust"] = setting(
+    when_empty: Literal["check", "confirm", "stop", "trust"] = setting(
         "check",
-        "For a scan without any return. `check` stops if it misses what the scan before it saw.",
+        "For a scan without any return. `check` stops if it misses what the scan before it saw. "
+        "`confirm` also stops until the lidar has seen anything at all.",
     )
     timeout: float = setting(doc="It stops when the scan is this old; s.", least=0.05, most=5)
 

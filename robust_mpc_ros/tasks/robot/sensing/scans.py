@@ -100,16 +100,23 @@ def without_strays(scan: Scan, earlier: Iterable[Scan], thinnest: float) -> Scan
     To leave a beam out is always sound. One that two earlier scans saw too is kept all the same.
     """
     ranges, bearings = scan.ranges, scan.bearings
-    wedges = (np.roll(bearings, -1) - np.roll(bearings, 1)) % math.tau
-    lone = hits(scan) & (np.minimum(np.roll(ranges, 1), np.roll(ranges, -1)) > ranges + _LONE)
+    after = (np.roll(bearings, -1) - bearings) % math.tau
+    before = np.roll(after, 1)
+    wedges = 2 * np.minimum(before, after)  # A beam at the edge of the view has one neighbour.
+    beside = np.where([before > 2 * wedges, after > 2 * wedges], np.inf, _neighbours(ranges))
+    lone = hits(scan) & (beside.min(axis=0) > ranges + _LONE)
     lone[lone] = wedges[lone] * ranges[lone] < thinnest
     if not 0 < np.count_nonzero(lone) <= _MOST_STRAYS:
         return scan
     places = returns(scan._replace(bearings=bearings[lone], ranges=ranges[lone]))
-    gaps = (np.linalg.norm(places[:, None] - returns(before), axis=2) for before in earlier)
+    gaps = (np.linalg.norm(places[:, None] - returns(other), axis=2) for other in earlier)
     sightings = sum((each < _SAME_PLACE).any(axis=1) for each in gaps)
     lone[lone] = sightings < 2
     return scan._replace(bearings=bearings[~lone], ranges=ranges[~lone])
+
+
+def _neighbours(ranges: FloatArray) -> FloatArray:
+    return np.array([np.roll(ranges, 1), np.roll(ranges, -1)])
 
 
 def check_scan(scan: Scan) -> None:

@@ -196,8 +196,10 @@ class Sensors:
 
     def _is_blind(self, scan: Scan) -> bool:
         policy, earlier = self._config.scan.when_empty, self._last_with_returns
-        return policy == "stop" or (
-            policy == "check"
+        if policy == "stop" or (policy == "confirm" and not (earlier or self._last_empty)):
+            return True
+        return (
+            policy != "trust"
             and earlier is not None
             and scans.overlooks(scan, earlier, self._last_empty)
         )

@@ -14,7 +14,7 @@ from robust_mpc_ros.tasks.robot.space.grid import FREE, Grid, middle, span
 from robust_mpc_ros.tasks.robot.space.view import View, sees
 from robust_mpc_ros.tasks.robot.state import Pair
 
-_TURNING_ROOM = 0.06  # m around the turning circle
+_TURNING_ROOM = 0.12  # m around the turning circle
 
 
 class Stance(NamedTuple):
@@ -52,15 +52,14 @@ def _depth_in(room: Room, x: float, y: float) -> float:
 
 
 @inlined
-def _reach(room: Room, body: Footprint) -> float:
-    corner = math.hypot(max(-room.x[0], room.x[1]), max(-room.y[0], room.y[1]))
-    return max(corner, body.outer_radius + _TURNING_ROOM)
+def _reach(room: Room) -> float:
+    return math.hypot(max(-room.x[0], room.x[1]), max(-room.y[0], room.y[1]))
 
 
 @kernel
 def assume(grid: Grid, stance: Stance, room: Room, view: View) -> None:
     """Free the cells that lie wholly in the room, unless a scan shows something or its shadow."""
-    (_, east, north), reach = stance.pose, _reach(room, stance.body)
+    (_, east, north), reach = stance.pose, _reach(room)
     radius = grid.resolution * math.sqrt(0.5)
     for i in range(*span(grid, 1, north - reach, north + reach)):
         for j in range(*span(grid, 0, east - reach, east + reach)):
@@ -75,15 +74,18 @@ def assume(grid: Grid, stance: Stance, room: Room, view: View) -> None:
 def keep(grid: Grid, seen: FloatArray, time: float, stance: Stance, room: Room) -> None:
     """Free the cells under the body, and let none grow old in its room or its turning circle.
 
-    Without those, a robot that has stood for a while could never turn to look.
+    Without those, a robot that has stood for a while could never turn to look. The room is taken
+    as wide as that circle, or a narrow view could not lead from one place to turn to the next.
     """
     (_, east, north), body = stance.pose, stance.body
-    reach, radius = _reach(room, body), grid.resolution * math.sqrt(0.5)
+    turning, radius = body.outer_radius + _TURNING_ROOM, grid.resolution * math.sqrt(0.5)
+    room = Room(room.x, (min(room.y[0], -turning), max(room.y[1], turning)))
+    reach = max(_reach(room), turning)
     for i in range(*span(grid, 1, north - reach, north + reach)):
         for j in range(*span(grid, 0, east - reach, east + reach)):
             ahead, left = _local(stance, middle(grid, 0, j), middle(grid, 1, i))
             distance = math.hypot(ahead, left)
-            if distance <= body.outer_radius + _TURNING_ROOM or _depth_in(room, ahead, left) >= 0:
+            if distance <= turning or _depth_in(room, ahead, left) >= 0:
                 seen[i, j] = time
             under = grid.cells[i, j] != FREE and distance < body.outer_radius
             if under and -distance_to_outline(body, ahead, left) > radius + stance.doubt:
