@@ -13,7 +13,7 @@ from robust_mpc_ros.core.prediction.propagation import Trace
 from robust_mpc_ros.core.system import LinearSystem
 from robust_mpc_ros.tasks.robot.config import AxisConfig
 from robust_mpc_ros.tasks.robot.drive import model
-from robust_mpc_ros.tasks.robot.drive.firmware import Firmware, envelopes, slow_down
+from robust_mpc_ros.tasks.robot.drive.firmware import Firmware, envelopes, loaded
 from robust_mpc_ros.tasks.robot.drive.model import AxisBounds
 from robust_mpc_ros.tasks.robot.state import Pair
 
@@ -51,8 +51,9 @@ class AxisPredictor:
         self._start, self._past = start, history[:, len(middle) - self._lingering :].copy()
         self._dt, self._gain, self._firmware = dt, bounds.gain[1], Firmware.of(axis)
         self._plain = self._firmware == (math.inf, math.inf, 0.0)
-        self._extra_lag = 0.0 if axis.braking is None else max(0.0, axis.lag[1] - bounds.lag[1])
-        self.stopping_lag = float(bounds.lag[1] + self._extra_lag)
+        self._may_be_loaded = axis.braking is not None
+        self.stopping_lag = float(max(bounds.lag[1], axis.lag[1] * self._may_be_loaded))
+        self._shortest_lags = model.cell_edges(bounds)[1:] ** -1.0
         self._acting = self._acting_at_first(history)
         self._largest_past = max(map(abs, [*self._past.ravel(), *self._acting]))
         system = model.axis_system(axis, states=2)
@@ -91,28 +92,33 @@ class AxisPredictor:
         extremes = _extremes(self._past, np.ascontiguousarray(commands), self._newest)
         if not self._plain:
             extremes, _ = envelopes(self._firmware, self._acting, extremes, self._dt)
-        if self._extra_lag:
-            slow_down(extremes, self._acting, -math.expm1(-self._dt / self._extra_lag))
         # Without the zeros at the end, as bytes. Different runs still have different keys.
-        least, most = keys = [run.tobytes().rstrip(b"\0") for run in extremes]
+        marks = (b"-", b"+") if self._may_be_loaded else (b"", b"")
+        least, most = keys = [marks[i] + extremes[i].tobytes().rstrip(b"\0") for i in (0, 1)]
         if len(self._tubes) > _MOST_KEPT:
             self._tubes.clear()
         missing = {key: i for i, key in enumerate(keys) if self._steps_kept(key) < len(commands)}
         if missing:
-            tubes = self._predict(extremes[list(missing.values())])
+            tubes = self._predict(extremes, list(missing.values()))
             self._tubes.update(zip(missing, tubes, strict=True))
         return _between(self._tubes[least], self._tubes[most], len(commands))
 
     def _steps_kept(self, key: bytes) -> int:
         return self._tubes[key].shape[1] - 1 if key in self._tubes else -1
 
-    def _predict(self, runs: FloatArray) -> FloatArray:
-        """The undelayed response to each run of commands, shape (runs, n): see ``_hull``."""
-        count, n = runs.shape
-        schedule = Schedule(np.zeros((count * n, 1, 2)), runs.reshape(-1, 1))
+    def _predict(self, extremes: FloatArray, sides: list[int]) -> FloatArray:
+        """The undelayed response to some sides of ``extremes``, shape (2, n): see ``_hull``."""
+        count, n = len(sides), extremes.shape[1]
+        gains, runs = np.zeros((count * n, 1, 2)), extremes[sides]
         center, radius, slack = np.empty((3, len(self._predictors), n + 1, 2, count))
         for cell, predictor in enumerate(self._predictors):
+            if self._may_be_loaded:
+                lags = float(self._shortest_lags[cell]), self.stopping_lag
+                for i, side in enumerate(sides):
+                    start = self._acting[side]
+                    runs[i] = loaded(extremes[side], 2.0 * side - 1.0, start, lags, self._dt)
             out = Trace(center[cell], radius[cell], slack[cell])
+            schedule = Schedule(gains, runs.reshape(-1, 1))
             predictor.write(self._start, _NOTHING_IN_FLIGHT, schedule, out, branches=count)
         return _hull(center, radius, slack)
 

@@ -63,17 +63,19 @@ def envelopes(
 
 
 @kernel
-def slow_down(bounds: FloatArray, start: Pair, share: float) -> None:
-    """Widen bounds, shape (2, n), in place, so that neither nears zero by over a share per step.
+def loaded(run: FloatArray, sign: float, start: float, lags: Pair, dt: float) -> FloatArray:
+    """Commands under which a base with the first lag slows no faster than one with the second.
 
-    That adds a lag to every stop, and to nothing else.
+    ``run``, shape (n,), and ``start`` are upper bounds on commands if ``sign`` is 1, and lower ones
+    if it is -1. A lag L turns u into the same z as a lag ℓ turns ``u + (1 - ℓ/L)(z - u)`` into.
     """
-    for side in range(2):
-        sign = 2.0 * side - 1.0
-        level = sign * start[side]
-        for k in range(bounds.shape[1]):
-            target = sign * bounds[side, k]
-            if level > max(target, 0.0):
-                bounds[side, k], level = sign * level, level - share * (level - target)
-            else:
-                level = target
+    out, level = run.copy(), sign * start
+    share, decay = 1 - lags[0] / lags[1], math.exp(-dt / lags[1])
+    for k in range(len(run)):
+        target = sign * run[k]
+        if level > max(target, 0.0):
+            out[k] = sign * (target + share * (level - target))
+            level = target + decay * (level - target)
+        else:
+            level = target
+    return out

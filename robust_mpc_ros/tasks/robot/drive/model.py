@@ -104,17 +104,21 @@ def base_system(config: RobotConfig) -> LinearSystem:
 
 def cells(bounds: AxisBounds) -> list[Polytope]:
     """Parallelograms in (a, b) that cover the wedge of a box of lag and gain."""
-    count = cell_count(bounds)
-    edges = (bounds.lag[1] / bounds.lag[0]) ** (np.arange(count + 1) / count) / bounds.lag[1]
     gain, doubt = (bounds.gain[1] + bounds.gain[0]) / 2, (bounds.gain[1] - bounds.gain[0]) / 2
     covers = []
-    for slow, fast in pairwise(edges):
+    for slow, fast in pairwise(cell_edges(bounds)):
         center = (slow + fast) / 2 * np.array([1.0, gain])
         generators = np.array([[(fast - slow) / 2, 0.0], [gain * (fast - slow) / 2, doubt * fast]])
         # The box is kept loose on purpose, so that the predictor takes the parallelogram.
         reach = 2 * generators.sum(axis=1)
         covers.append(Polytope(center, generators, center - reach, center + reach))
     return covers
+
+
+def cell_edges(bounds: AxisBounds) -> FloatArray:
+    """The values of ``a = 1/lag`` between which the cells lie, increasing."""
+    count = cell_count(bounds)
+    return (bounds.lag[1] / bounds.lag[0]) ** (np.arange(count + 1) / count) / bounds.lag[1]
 
 
 def slowest(bounds: AxisBounds) -> AxisBounds:
