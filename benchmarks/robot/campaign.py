@@ -20,6 +20,7 @@ from benchmarks.robot import flaws
 from benchmarks.robot.invariants import body_outside_promise, free_inside_obstacle
 from robust_mpc_ros.experiments.episode import apply
 from robust_mpc_ros.tasks.registry import load_task
+from robust_mpc_ros.tasks.robot.simulation.base import clearance
 from robust_mpc_ros.tasks.robot.simulation.referee import ARRIVAL_RADIUS, TIME_LIMIT
 from robust_mpc_ros.tasks.robot.simulation.scenes import Course
 from robust_mpc_ros.tasks.robot.simulation.walls import read_walls
@@ -64,6 +65,14 @@ def _routes(folder):
     return routes
 
 
+def _room_at_the_start(course):
+    """What whoever starts the robot sees to be clear around it, up to 0.3 m."""
+    x, y, yaw = course.start
+    gap = clearance(load_task("robot").config.body, np.array([0, 0, yaw, x, y]), course.discs)
+    room = min(0.3, 0.7 * gap)  # A corner of the room is √2 times as far from the body.
+    return {"memory.start_room": [room] * 3, "memory.start_room_within_range_min": True}
+
+
 def draw(seed, worlds=None, buildings=None):
     """The task, its flaws, the world's name, its course, and the time limit."""
     rng = np.random.default_rng([seed, 2])
@@ -76,6 +85,8 @@ def draw(seed, worlds=None, buildings=None):
     elif worlds:
         number = rng.integers(len(_worlds(worlds)))
         name, course = f"BARN {number}", _worlds(worlds)[number]
+    if course is not None:
+        keys |= _room_at_the_start(course)
     return load_task("robot_cautious", keys), names, name, course, limit
 
 

@@ -10,6 +10,7 @@ import mujoco
 import numpy as np
 
 from robust_mpc_ros.tasks.robot.simulation import base as simulator
+from robust_mpc_ros.tasks.robot.simulation.lidar import Lidar
 
 WHEEL_RADIUS = 0.08
 HALF_TRACK = 0.145
@@ -55,8 +56,7 @@ _PAYLOAD = '<geom type="box" pos="0 0 0.08" size="0.15 0.12 0.04" mass="{}"/>'
 class MujocoBase:
     """A ``simulator.Base`` of 15 kg, with the body and the sensors of the benchmark.
 
-    Its odometry is the body's true motion plus the benchmark's noise, as if it came from
-    perfect sensor fusion: it does not drift when the wheels slip.
+    Its odometry comes from its wheels alone, so it drifts when they slip.
     """
 
     def __init__(self, start, discs, rng, payload=0.0, friction=1.0):
@@ -74,7 +74,9 @@ class MujocoBase:
         self._data = mujoco.MjData(self._model)
         mujoco.mj_step(self._model, self._data, 200)  # Settle on the floor.
         self._data.time = 0.0
-        self._rng = rng
+        self.plant, self._rng = simulator.CLEAN, rng
+        self._lidar = Lidar(self.plant.scan, rng)
+        self._reckoned = self.state[2:]
         self._silent_at = math.inf
         self.time = 0.0
         self.collided = False
@@ -100,19 +102,25 @@ class MujocoBase:
             if self._data.time > self._silent_at:
                 self._data.ctrl = 0.0
             mujoco.mj_step(self._model, self._data)
+            travel, turn = self._wheel_twist() * self._model.opt.timestep
+            course = self._reckoned[0] + turn / 2
+            self._reckoned += turn, travel * math.cos(course), travel * math.sin(course)
             self.collided |= bool(self._model.geom_group[self._data.contact.geom].any())
         self.time = time
 
     def odometry(self):
         """Measure (v, ω, heading, x, y), with a noisy twist."""
-        measured = self.state
-        measured[:2] += self._rng.uniform(-simulator.TWIST_NOISE, simulator.TWIST_NOISE, 2)
-        return measured
+        noise = self._rng.uniform(-self.plant.odom.noise, self.plant.odom.noise, 2)
+        return np.append(self._wheel_twist() + noise, self._reckoned)
 
-    def ranges(self):
+    def _wheel_twist(self):
+        left, right = self._data.qvel[6:] * WHEEL_RADIUS
+        return np.array([(left + right) / 2, (right - left) / (2 * HALF_TRACK)])
+
+    def scan(self, stamp):
         """Cast the lidar's rays from the body, which may pitch and roll."""
         mujoco.mj_kinematics(self._model, self._data)
-        body, angles, beams = self._data.body("base"), simulator.beam_angles(), simulator.BEAMS
+        body, angles, beams = self._data.body("base"), self._lidar.angles, self.plant.scan.beams
         rotation = body.xmat.reshape(3, 3)
         rays = np.column_stack([np.cos(angles), np.sin(angles), np.zeros(beams)]) @ rotation.T
         hits, ranges = np.empty(beams, np.int32), np.empty(beams)
@@ -128,7 +136,6 @@ class MujocoBase:
             dist=ranges,
             normal=None,
             nray=beams,
-            cutoff=simulator.RANGE,
+            cutoff=self.plant.scan.range_max,
         )
-        noise = self._rng.uniform(-simulator.RANGE_NOISE, simulator.RANGE_NOISE, beams)
-        return np.where((hits >= 0) & (ranges < simulator.RANGE), ranges + noise, np.inf)
+        return self._lidar.message(np.where(hits >= 0, ranges, np.inf), stamp)

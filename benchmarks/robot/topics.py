@@ -7,7 +7,6 @@ Each world gets freshly started nodes. One JSON line is printed per world, and a
 
 import argparse
 import json
-import os
 import sys
 from pathlib import Path
 
@@ -57,7 +56,6 @@ def drive(base, course):
         "decision_ms_max": 1e3 * max(durations),
         "cmd_vel_hz": 1 / gaps.mean(),
         "cmd_vel_gap_ms_max": 1e3 * gaps.max(),
-        "load_average": os.getloadavg()[0],
         **{key: int(counts[key]) for key in keys},
     }
 

@@ -1,5 +1,6 @@
 """The robot task, assembled."""
 
+import dataclasses
 import math
 from collections.abc import Sequence
 from pathlib import Path
@@ -10,11 +11,12 @@ import numpy as np
 from robust_mpc_ros.core.brake import Brake
 from robust_mpc_ros.core.errors import InputError
 from robust_mpc_ros.core.policy import Policy
-from robust_mpc_ros.core.records import Plan, Sample, Scan, Scene
+from robust_mpc_ros.core.records import Estimates, Plan, Sample, Scan, Scene
 from robust_mpc_ros.tasks.base import Finding, History, Outcome, Plant, Shape, Task
 from robust_mpc_ros.tasks.robot import explanation, picture
 from robust_mpc_ros.tasks.robot.config import RobotConfig
 from robust_mpc_ros.tasks.robot.drive import model
+from robust_mpc_ros.tasks.robot.drive.flight import history_steps
 from robust_mpc_ros.tasks.robot.drive.learner import BaseLearner
 from robust_mpc_ros.tasks.robot.planner import RobotPlanner
 from robust_mpc_ros.tasks.robot.plant import RobotPlant
@@ -72,23 +74,29 @@ class RobotTask(Task):
     def example(self) -> tuple[Scene, Sample]:
         bearings = np.linspace(0.0, math.tau, 2000, endpoint=False)
         ranges = np.full(len(bearings), horizon(self.config) + 1.0)
-        scan = Scan(0.0, np.zeros(2), bearings, ranges, 100.0)
+        ranges[0] = np.inf
+        scan = Scan(0.0, np.zeros(2), bearings, ranges, 100.0, near=1e-3)
         return Scene(np.array([1.5, 0.0]), scan=scan), Sample(0.0, np.zeros(5), None, np.zeros(2))
 
     def warm_up(self, learner: bool = True, planner: bool = True) -> None:
         """Drive for a moment, since some kernels are only reached with a history."""
-        scene, sample = self.example()
-        estimator, trial = self.learner(), self.planner() if planner else None
+        (_, sample), estimator = self.example(), self.learner()
         for step in range(math.ceil((self.system.input_delay + 0.2) / self.config.dt) * learner):
             estimator.update(sample._replace(time=step * self.config.dt, control=np.full(2, 1e-6)))
-        if trial is not None:
-            trial.set_scene(scene)
-            for step in range(-100, 1):
-                trial.observe(sample._replace(time=step * self.config.dt))
-            for _ in range(2):
-                plan = trial.decide(sample, estimator.estimates()).plan
-            if plan is not None:
-                self.plan_shapes(sample, plan)
+        if planner:
+            self._warm_planner(self.planner(), estimator.estimates())
+
+    def _warm_planner(self, planner: RobotPlanner, estimates: Estimates) -> None:
+        """Decide until it is plain that the robot does not move, and so must work its way out."""
+        (scene, sample), dt = self.example(), self.config.dt
+        for step in range(-history_steps(self.config), (stalled := math.ceil(1.5 / dt)) + 1):
+            planner.observe(now := sample._replace(time=step * dt))
+            if step in (0, 1, stalled) and scene.scan is not None:
+                planner.set_scene(
+                    dataclasses.replace(scene, scan=scene.scan._replace(time=now.time))
+                )
+                if (plan := planner.decide(now, estimates).plan) is not None:
+                    self.plan_shapes(now, plan)
 
     def explain(self) -> list[Finding]:
         return explanation.explain(self.config)

@@ -71,13 +71,15 @@ class Shuffle:
                 shapes, drive, terrain, pose, np.array(refused).reshape(-1, 4)
             )
             self._searched = self._driven = time
-        legs = len(self._legs)
-        commands = self._follow(time, state, drive) if legs else None
-        if 0 < len(self._legs) < legs and self._may_hand_back(drive, terrain, pose):
+        if not (legs := len(self._legs)):
+            return None
+        commands = self._follow(time, state, drive)
+        before, now = (lattice.time_left(drive, terrain, each) for each in (self._start, pose))
+        if 0 < len(self._legs) < legs and self._may_hand_back(before - now):
             self._legs = []
         return commands
 
-    def _may_hand_back(self, drive: Drive, terrain: Terrain, pose: Pose) -> bool:
+    def _may_hand_back(self, time_gained: float) -> bool:
         """The look-ahead is quicker, so it goes on from any better pose.
 
         It also gets a last move ahead, but only every other time, since it may undo the rest.
@@ -86,8 +88,7 @@ class Shuffle:
             self._handed_back = not self._handed_back
             if self._handed_back:
                 return True
-        before, now = (lattice.time_left(drive, terrain, each) for each in (self._start, pose))
-        return now < before - _BETTER
+        return time_gained > _BETTER
 
     def _is_held_up(self, time: float) -> bool:
         trail, pose, limits = self._trail, self._trail[-1][1], self._config.limits

@@ -1,0 +1,23 @@
+"""A short run of benchmarks/robot/campaign.py, and that its invariants can fail."""
+
+import pytest
+from robot.robot_rig import CRATE, HALL, ordinary
+
+from benchmarks.robot import campaign
+from benchmarks.robot.invariants import body_outside_promise, free_inside_obstacle
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_flawed_robot_arrives_and_breaks_no_invariant(seed):
+    episode = campaign.play(seed)
+    assert episode.sound, episode
+    assert (episode.arrived, episode.alarms) == (True, 0), episode
+
+
+def test_invariants_notice_an_unseen_obstacle_and_a_push():
+    rig = ordinary(discs=(HALL, CRATE))
+    rig.drive(3)
+    rig.base.discs[0, :2] = 0.0, -1.0
+    assert free_inside_obstacle(rig.loop.planner, rig.base) > 0.05
+    rig.base.state[4] += 0.2
+    assert body_outside_promise(rig.loop, rig.base, rig.config) > 0.1
