@@ -48,6 +48,9 @@ def explain(config: RobotConfig) -> list[Finding]:
     if config.footprint.polygon is None and config.footprint.radius is None:
         text = "The body is taken to be 0.42 × 0.33 m. Give footprint.polygon or footprint.radius."
         findings.append(Finding("footprint", text, level="note"))
+    if config.linear.braking is None or config.angular.braking is None:
+        text = "Stops are proved for the learnt lag alone. Give linear.braking and angular.braking."
+        findings.append(Finding("braking", text, level="note"))
     if not config.obstacle_speed:
         text = "Obstacles are taken to stand still. Give obstacle_speed if some move."
         findings.append(Finding("obstacle_speed", text, level="note"))
