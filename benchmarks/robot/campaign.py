@@ -90,18 +90,23 @@ def draw(seed, worlds=None, buildings=None):
     return load_task("robot_cautious", keys), names, name, course, limit
 
 
+def step(plant, loop):
+    """One dt, whether or not the bridge has a sample for it."""
+    if (sample := plant.sample) is None:
+        plant.skip()
+        return
+    loop.planner.set_scene(plant.scene)
+    loop.learner.update(sample)
+    decision = loop.decide(sample)
+    apply(plant, loop, decision, loop.control(sample, decision))
+
+
 def play(seed, worlds=None, buildings=None):
     task, names, world, course, limit = draw(seed, worlds, buildings)
     plant, loop = task.plant(seed, course), task.loop()
     base, intrusion, excess, arrived = plant.base, 0.0, 0.0, False
     while plant.time < limit and not (arrived or base.collided):
-        if (sample := plant.sample) is None:
-            plant.skip()
-        else:
-            loop.planner.set_scene(plant.scene)
-            loop.learner.update(sample)
-            decision = loop.decide(sample)
-            apply(plant, loop, decision, loop.control(sample, decision))
+        step(plant, loop)
         intrusion = max(intrusion, free_inside_obstacle(loop.planner, base))
         excess = max(excess, body_outside_promise(loop, base, task.config))
         arrived = math.dist(base.state[3:], plant.course.goal) <= ARRIVAL_RADIUS

@@ -5,8 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from benchmarks.robot.campaign import step
 from benchmarks.robot.invariants import body_outside_promise, free_inside_obstacle
-from robust_mpc_ros.experiments.episode import apply
 from robust_mpc_ros.tasks.registry import load_task
 from robust_mpc_ros.tasks.robot.bridge import Goal
 from robust_mpc_ros.tasks.robot.plant import RobotPlant
@@ -122,14 +122,7 @@ class Rig(Drivers):
         )
 
     def _step(self):
-        plant, loop = self.plant, self.loop
-        if (sample := plant.sample) is None:
-            plant.skip()
-        else:
-            loop.planner.set_scene(plant.scene)
-            loop.learner.update(sample)
-            decision = loop.decide(sample)
-            apply(plant, loop, decision, loop.control(sample, decision))
+        step(self.plant, self.loop)
         self.commands.append(self.bridge.command)
 
     def has_said(self, words):

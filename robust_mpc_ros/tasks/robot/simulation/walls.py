@@ -11,6 +11,7 @@ from robust_mpc_ros.core.arrays import BoolArray, FloatArray, as_array
 from robust_mpc_ros.core.errors import InputError
 
 MOST_PIXELS = 25_000_000
+_NEGATE = {"0": False, "0.0": False, "false": False, "1": True, "1.0": True, "true": True}
 
 
 def read_walls(path: Path) -> FloatArray:
@@ -23,7 +24,10 @@ def read_walls(path: Path) -> FloatArray:
     threshold = float(as_array(f"{path}: occupied_thresh", data.get("occupied_thresh", 0.65), ()))
     if size <= 0:
         raise InputError(f"{path}: resolution is {size:g}. Give the side of a pixel in metres.")
-    solid = _solid(path.parent / str(data["image"]), bool(data.get("negate")), threshold)
+    negate = str(data.get("negate", 0)).lower()
+    if negate not in _NEGATE:
+        raise InputError(f"{path}: negate is {negate!r}. Give 0 or 1.")
+    solid = _solid(path.parent / str(data["image"]), _NEGATE[negate], threshold)
     rows, columns = np.nonzero((solid & ~binary_erosion(solid))[::-1])
     centres = complex(x, y) + np.exp(1j * yaw) * size * (columns + 0.5 + 1j * (rows + 0.5))
     return np.column_stack([centres.real, centres.imag, np.full(len(rows), size / math.sqrt(2))])

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from robust_mpc_ros.core.arrays import FloatArray
-from robust_mpc_ros.core.compiled import inlined, kernel
+from robust_mpc_ros.core.compiled import inlined, kernel, lean
 
 UNKNOWN, FREE, OCCUPIED = 0, 1, 2
 WORD = 8
@@ -35,6 +35,28 @@ def span(grid: Grid, axis: int, low: float, high: float) -> tuple[int, int]:
 def middle(grid: Grid, axis: int, index: int) -> float:
     """The x of a column's centre (axis 0), or the y of a row's (axis 1)."""
     return float(grid.corner[axis] + (index + 0.5) * grid.resolution)
+
+
+@lean
+def distance_to(grid: Grid, i: int, j: int, x: float, y: float) -> float:
+    """From a point to the nearest part of a cell."""
+    across, along = abs(middle(grid, 0, j) - x), abs(middle(grid, 1, i) - y)
+    half = grid.resolution / 2
+    return math.hypot(max(0.0, across - half), max(0.0, along - half))
+
+
+@lean
+def is_free(grid: Grid, x: float, y: float, doubt: float) -> bool:
+    """Whether every cell within ``doubt`` of a point is free."""
+    (bottom, top), (west, east) = (
+        span(grid, 1, y - doubt, y + doubt),
+        span(grid, 0, x - doubt, x + doubt),
+    )
+    free = bottom < top and west < east
+    for i in range(bottom, top):
+        for j in range(west, east):
+            free = free and (grid.cells[i, j] == FREE or distance_to(grid, i, j, x, y) > doubt)
+    return free
 
 
 @kernel

@@ -24,6 +24,8 @@ from robust_mpc_ros.tasks.robot.space.grid import (
     UNKNOWN,
     WORD,
     Grid,
+    distance_to,
+    is_free,
     middle,
     span,
 )
@@ -190,27 +192,6 @@ def _clear(
                     cells[i, j] = UNKNOWN
 
 
-@lean
-def _gap(grid: Grid, i: int, j: int, x: float, y: float) -> float:
-    """From a point to the nearest part of a cell."""
-    across, along = abs(middle(grid, 0, j) - x), abs(middle(grid, 1, i) - y)
-    half = grid.resolution / 2
-    return math.hypot(max(0.0, across - half), max(0.0, along - half))
-
-
-@lean
-def _is_all_free(grid: Grid, x: float, y: float, doubt: float) -> bool:
-    (bottom, top), (west, east) = (
-        span(grid, 1, y - doubt, y + doubt),
-        span(grid, 0, x - doubt, x + doubt),
-    )
-    free = bottom < top and west < east
-    for i in range(bottom, top):
-        for j in range(west, east):
-            free = free and (grid.cells[i, j] == FREE or _gap(grid, i, j, x, y) > doubt)
-    return free
-
-
 @kernel
 def _mark(grid: Grid, points: FloatArray, doubts: FloatArray, sharp: BoolArray) -> None:
     """Occupy the cell of each sharp return, and take back the free cells that a return contradicts.
@@ -220,7 +201,7 @@ def _mark(grid: Grid, points: FloatArray, doubts: FloatArray, sharp: BoolArray) 
     new = np.zeros(len(points), np.bool_)
     for n in range(len(points)):
         x, y = points[n, 0], points[n, 1]
-        new[n] = _is_all_free(grid, x, y, 0.0) and (sharp[n] or _is_all_free(grid, x, y, doubts[n]))
+        new[n] = is_free(grid, x, y, 0.0) and (sharp[n] or is_free(grid, x, y, doubts[n]))
     for n in range(len(points)):
         if new[n] or sharp[n]:
             _occupy(grid, points[n, 0], points[n, 1], doubts[n] if new[n] else 0.0)
@@ -231,7 +212,7 @@ def _occupy(grid: Grid, x: float, y: float, doubt: float) -> None:
     """Wherever else the return may truly lie is no longer free."""
     for i in range(*span(grid, 1, y - doubt, y + doubt)):
         for j in range(*span(grid, 0, x - doubt, x + doubt)):
-            gap = _gap(grid, i, j, x, y)
+            gap = distance_to(grid, i, j, x, y)
             if gap <= 1e-9:
                 grid.cells[i, j] = OCCUPIED
             elif gap <= doubt and grid.cells[i, j] == FREE:

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from robust_mpc_ros.core.arrays import BoolArray, FloatArray
-from robust_mpc_ros.core.compiled import inlined, kernel, lean
+from robust_mpc_ros.core.compiled import inlined, kernel
 from robust_mpc_ros.core.records import Scan
 from robust_mpc_ros.tasks.robot.footprint import Footprint, distance_to_outline
 from robust_mpc_ros.tasks.robot.sensing.ranges import UNREAD, wide_runs
-from robust_mpc_ros.tasks.robot.space.grid import FREE, Grid, middle, span
+from robust_mpc_ros.tasks.robot.space.grid import FREE, Grid, is_free, middle, span
 from robust_mpc_ros.tasks.robot.space.view import View, sees
 from robust_mpc_ros.tasks.robot.state import Pair
 
@@ -121,22 +121,9 @@ def _may_be_stopped(
         cos, sin = math.cos(bearings[n]), math.sin(bearings[n])
         for step in range(steps, -1, -1):
             x, y = origin[0] + cos * near * step / steps, origin[1] + sin * near * step / steps
-            if not _is_free(grid, x, y, blur):
+            if not is_free(grid, x, y, blur):
                 ahead, left = _local(stance, x, y)
                 if -distance_to_outline(stance.body, ahead, left) <= error:
                     stopped[n] = True
                     break
     return stopped
-
-
-@lean
-def _is_free(grid: Grid, x: float, y: float, blur: float) -> bool:
-    (bottom, top), (west, east) = (
-        span(grid, 1, y - blur, y + blur),
-        span(grid, 0, x - blur, x + blur),
-    )
-    free = bottom < top and west < east
-    for i in range(bottom, top):
-        for j in range(west, east):
-            free = free and grid.cells[i, j] == FREE
-    return free
