@@ -100,6 +100,11 @@ class BaseNode(LifecycleNode):
             return latched(1000)
         return QoSProfile(depth=min(max(math.ceil(BACKLOG / self.task.config.dt), 10), 400))
 
+    @property
+    def stream_to_answer(self) -> QoSProfile:
+        """In a recorded simulation, a node that was held up still answers every message."""
+        return QoSProfile(depth=RESENDABLE) if self.recorded and not self.lockstep else self.stream
+
     def advertise(self, kind: type, topic: str, qos: QoSProfile) -> Any:
         if self.recorded and topic in roll_call.RECORDED:
             qos = copy.copy(qos)

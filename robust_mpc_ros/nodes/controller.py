@@ -59,7 +59,7 @@ class ControllerNode(BaseNode):
         self.listen(
             msg.Measurement,
             "measurement",
-            self.stream,
+            self.stream_to_answer,
             lambda message: sample_from(message, task),
             self.on_measurement,
         )

@@ -22,7 +22,7 @@ class EstimatorNode(BaseNode):
         self.listen(
             msg.Measurement,
             "measurement",
-            self.stream,
+            self.stream_to_answer,
             lambda message: sample_from(message, self.task),
             self.on_measurement,
         )

@@ -127,6 +127,24 @@ def test_recorder_that_is_frozen_until_the_nodes_leave_still_gets_everything(ros
     assert lacking(path, lockstep=False) == []
 
 
+def test_robot_nodes_that_were_held_up_still_answer_every_measurement(ros, tmp_path):
+    from robust_mpc_ros import msg
+
+    outcomes, actions = watch_outcomes(ros), ros.watch(msg.Action, "action")
+    for node in describe(Run("robot", "robot", record=str(path := tmp_path / "bag"))):
+        node.parameters |= {"scene.goal": [2.5, 0.0], "planner.lead_steps": 4}
+        ros.launch(node)
+    ros.until(lambda: any(action.name for action in actions))
+    for number in (signal.SIGSTOP, signal.SIGCONT):
+        for name in ("controller", "estimator"):
+            ros.running[name].send_signal(number)
+        ros.spin(1.0)
+    ros.until(lambda: outcomes, 150)
+    ros.spin(0.3)
+    processes.stop(ros.running.values())
+    assert lacking(path, lockstep=False) == []
+
+
 @pytest.mark.parametrize("fate", ["missing", "killed"])
 def test_run_ends_without_its_recorder(fate, ros, tmp_path):
     from robust_mpc_ros import msg

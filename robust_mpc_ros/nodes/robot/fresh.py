@@ -17,6 +17,7 @@ class FreshNode(BaseNode):
     """
 
     def listen(self, kind: type, topic: str, qos: QoSProfile, *rest: Any, **options: Any) -> None:
-        if not self.lockstep and topic in OWN_TOPICS:
+        complete = self.lockstep or (self.recorded and topic == "measurement")
+        if topic in OWN_TOPICS and not complete:
             qos = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
         super().listen(kind, topic, qos, *rest, **options)
