@@ -5,6 +5,7 @@ task: robot
 
 scan:
   relative_noise: 0.02
+  nan_is_no_return: true  # It writes NaN beyond its range, as at the far end of a corridor.
 
 memory:
   max_age: 10  # What is beside it was last seen from half a metre back.
