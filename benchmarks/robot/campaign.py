@@ -26,7 +26,7 @@ from robust_mpc_ros.tasks.robot.simulation.scenes import Course
 from robust_mpc_ros.tasks.robot.simulation.walls import read_walls
 
 IN_BUILDINGS = 0.1  # share of the episodes
-BUILDING_TIME_LIMIT = 300.0  # s
+LONGEST_SEARCH = 300.0  # m at top speed; the robot has no map of a building
 ROUNDING = 1e-9  # m
 
 
@@ -79,7 +79,7 @@ def draw(seed, worlds=None, buildings=None):
     names, keys = flaws.draw(rng)
     name, course, limit = "drawn", None, TIME_LIMIT
     if rng.random() < IN_BUILDINGS and buildings:
-        routes, limit = _routes(buildings), BUILDING_TIME_LIMIT
+        routes, limit = _routes(buildings), LONGEST_SEARCH / keys["limits.speed"]
         name, course = routes[rng.integers(len(routes))]
         keys["memory.size"] = 50
     elif worlds:
@@ -110,7 +110,7 @@ def play(seed, worlds=None, buildings=None):
         intrusion = max(intrusion, free_inside_obstacle(loop.planner, base))
         excess = max(excess, body_outside_promise(loop, base, task.config))
         arrived = math.dist(base.state[3:], plant.course.goal) <= ARRIVAL_RADIUS
-    alarms = loop.controller.breaches + loop.learner.changes
+    alarms = loop.controller.breaches + loop.learner.changes + bool(loop.controller.alarm)
     outcome = arrived, base.collided, intrusion, excess, alarms, plant.time, plant.status.reason
     return Episode(seed, world, names, *outcome)
 

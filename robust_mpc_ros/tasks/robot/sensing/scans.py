@@ -95,28 +95,38 @@ def place(
 
 
 def without_strays(scan: Scan, earlier: Iterable[Scan], thinnest: float) -> Scan:
-    """Leave out lone returns that no obstacle of this width could give, as sunlight makes them.
+    """Leave out returns that no obstacle of this width could give, as sunlight makes them.
 
-    To leave a beam out is always sound. One that two earlier scans saw too is kept all the same.
+    To leave a beam out is always sound. One that three earlier scans saw too is kept all the same.
     """
     ranges, bearings = scan.ranges, scan.bearings
-    after = (np.roll(bearings, -1) - bearings) % math.tau
-    before = np.roll(after, 1)
-    wedges = 2 * np.minimum(before, after)  # A beam at the edge of the view has one neighbour.
-    beside = np.where([before > 2 * wedges, after > 2 * wedges], np.inf, _neighbours(ranges))
-    lone = hits(scan) & (beside.min(axis=0) > ranges + _LONE)
-    lone[lone] = wedges[lone] * ranges[lone] < thinnest
+    lone = _too_thin(scan, thinnest)
     if not 0 < np.count_nonzero(lone) <= _MOST_STRAYS:
         return scan
     places = returns(scan._replace(bearings=bearings[lone], ranges=ranges[lone]))
     gaps = (np.linalg.norm(places[:, None] - returns(other), axis=2) for other in earlier)
-    sightings = sum((each < _SAME_PLACE).any(axis=1) for each in gaps)
-    lone[lone] = sightings < 2
+    # Near the lidar, strays are so dense that they would confirm each other.
+    same = np.minimum(_SAME_PLACE, ranges[lone] / 10)[:, None]
+    lone[lone] = sum((each < same).any(axis=1) for each in gaps) < 3
     return scan._replace(bearings=bearings[~lone], ranges=ranges[~lone])
 
 
-def _neighbours(ranges: FloatArray) -> FloatArray:
-    return np.array([np.roll(ranges, 1), np.roll(ranges, -1)])
+def _too_thin(scan: Scan, thinnest: float) -> BoolArray:
+    """The returns that stand out, alone or with one neighbour, from the beams on both sides."""
+    ranges, found = scan.ranges, hits(scan)
+    if len(ranges) < 4:
+        return np.zeros_like(found)
+    after = (np.roll(scan.bearings, -1) - scan.bearings) % math.tau
+    before, wrapped = np.roll(after, 1), np.concatenate([ranges[-2:], ranges, ranges[:2]])
+    spacing = np.minimum(before, after)
+    left2, left, right, right2 = (
+        wrapped[k : k + len(ranges)] > ranges + _LONE for k in (0, 1, 3, 4)
+    )
+    left |= before > 4 * spacing  # A beam at the edge of the view has one neighbour.
+    right |= after > 4 * spacing
+    width = spacing * np.where(found, ranges, 0.0)
+    paired = ((left2 & right) | (left & right2)) & (3 * width < thinnest)
+    return found & (paired | (left & right & (2 * width < thinnest)))
 
 
 def check_scan(scan: Scan) -> None:

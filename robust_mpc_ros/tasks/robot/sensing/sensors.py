@@ -181,7 +181,7 @@ class Sensors:
         self._scan: Scan | None = None
         self._last_with_returns: Scan | None = None
         self._last_empty: Scan | None = None
-        self._unfiltered: deque[Scan] = deque(maxlen=4)
+        self._unfiltered: deque[Scan] = deque(maxlen=5)
 
     def _accept(self, scan: Scan, now: float) -> None:
         if scans.hits(scan).any():
