@@ -2,11 +2,13 @@
 
 import numpy as np
 import pytest
-from bag_making import write
+from bag_making import public, write
 from limited_base import LIMITERS, STEP, Axis, as_advised, motion_of, recorded, states_of, unsafe
-from robot.robot_rig import ALL_ROUND, ordinary
+from robot.robot_rig import ALL_ROUND, HALL, ordinary, wall
 
 from robust_mpc_ros.tasks.registry import load_task
+from robust_mpc_ros.tasks.robot.explanation import explain
+from robust_mpc_ros.tasks.robot.simulation.base import Response
 from robust_mpc_ros.tasks.robot.watch import State
 
 pytestmark = pytest.mark.usefixtures("few_tubes")
@@ -112,3 +114,32 @@ def test_only_speed_that_was_obeyed_is_still_allowed(identified):
     commands[0] = np.where(commands[0] > 0.7, 1 / 3, 0.05 * (commands[0] > 0))
     _, config = identified(commands, motion_of([Axis(dead_band=0.08), Axis()], commands))
     assert 1 / 3 <= config.linear.dead_band <= config.limits.speed < 0.34
+
+
+@pytest.mark.parametrize(
+    ("setting", "cell"),
+    [("memory.size=25", 0.01), ("memory.size=80", 0.025), ("memory.resolution=0.05", 0.05)],
+)
+def test_slow_robot_gets_finer_cells_unless_told_otherwise(setting, cell, identified):
+    drive = advised([Axis(), Axis()], 14, creeping=False, top=(0.2, 1.0))
+    result, config = identified(*drive, "--set", setting)
+    assert config.memory.resolution == cell
+    assert any("memory.resolution" in text for text in result["warnings"]) == (cell == 0.01)
+
+
+def test_real_turtlebot_passes_a_door_of_35_cm_with_its_bump_left_out(tmp_path, answer):
+    path = tmp_path / "robot.yaml"
+    result = answer(
+        "identify", public("turtlebot_scan"), "--config", "turtlebot3", "--output", path
+    )
+    (bump,) = result["bumps"]
+    assert 45 < bump["from_s"] < 46.2 and bump["to_s"] > 48
+    assert any("A bump from 45" in text for text in result["warnings"])
+    rounded = load_task(path, {"footprint.polygon": None, "footprint.radius": 0.09}).config
+    assert next(x.value for x in explain(rounded) if "gaps" in x.text) <= 0.35
+    posts = 0.35 / 2 + 0.075
+    door = wall((1.0, -2), (1.0, -posts)), wall((1.0, posts), (1.0, 2))
+    fits = result["best_fit"].values()
+    truth = Response(*(tuple(fit[key] for fit in fits) for key in ("lag", "gain", "delay")))
+    rig = ordinary(None, (HALL, *door), (1.7, 0.0), str(path), response=truth)
+    assert rig.run(40, until=State.ARRIVED) == State.ARRIVED

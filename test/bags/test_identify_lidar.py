@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from bag_making import Entry, on, write
 from flawed_lidar import Lidar, drive_with, untrue
+from limited_base import STEP, Axis, motion_of, recorded
 from robot.robot_rig import ALL_ROUND, ordinary
 
 from robust_mpc_ros.analysis.identify.lidar.checkup import SUBJECTS
@@ -97,6 +98,21 @@ def test_gentle_turns_do_not_tell_the_sweep_or_open_space_from_a_mask(identified
     assert {"scan.sweep", "scan.masked", "scan.no_return"} <= set(untold)
     assert all("urn" in text for text in untold.values())
     assert not len(config.scan.masked) and not config.scan.nan_is_no_return
+
+
+def test_gap_that_the_robot_drives_at_and_parks_before_is_no_mask(tmp_path, answer):
+    rng, lidar = np.random.default_rng(0), Lidar(beams=720, reach=8.0)
+    commands = np.zeros((2, round(50 / STEP)))
+    now = np.arange(commands.shape[1]) * STEP
+    commands[0] = 0.5 * (now % 4 > 1) * (now < 12)
+    commands[1] = 0.6 * np.sign(np.cos(math.pi * now)) * (now < 12)
+    states = motion_of([Axis(), Axis()], commands)
+    posts = rng.uniform(0, 10, 80) + 1j * rng.uniform(0.6, 3, 80) * rng.choice([-1, 1], 80)
+    scans = lidar.entries(states, np.column_stack([posts, posts + 0.15j]), rng)
+    items = sorted(recorded(commands, states, rng) + scans, key=lambda entry: entry.time)
+    assert (
+        "masked" not in answer("identify", write(tmp_path / "bag", items))["configuration"]["scan"]
+    )
 
 
 @pytest.mark.parametrize("fault", ["blank", "noise", "frozen", "invalid"])

@@ -1,6 +1,7 @@
 """The configuration that ``identify`` starts from, and the file that it writes."""
 
 import itertools
+import math
 import shutil
 from collections.abc import Mapping
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import Any
 
 import yaml
 
+from robust_mpc_ros.analysis.identify.rounding import up
 from robust_mpc_ros.configuration import layers, schema
 from robust_mpc_ros.configuration.files import read_yaml
 from robust_mpc_ros.configuration.sections import FORMAT
@@ -15,6 +17,8 @@ from robust_mpc_ros.core.errors import InputError
 from robust_mpc_ros.tasks.registry import build_task, load_task
 from robust_mpc_ros.tasks.robot.config import RobotConfig
 
+_FINEST = 0.01  # m
+_MOST_CELLS = 2500  # along one side of the memory
 HEADING = """\
 # The response, the noise and the limits below were identified from a bag. They hold for the floors,
 # loads and speeds in it. A bag does not tell the footprint, or the lidar's noise and dark range:
@@ -43,6 +47,20 @@ def file_data(base: RobotConfig, keys: Mapping[str, Any], overrides: Mapping[str
         raise InputError("task cannot be changed. Drop that --set.")
     build_task(layers.override(default, data))
     return data
+
+
+def finer_cells(data: Mapping[str, Any], overrides: Mapping[str, Any]) -> float | None:
+    """A smaller ``memory.resolution`` for a slow robot, unless the overrides give one.
+
+    Every cell of margin closes narrow gaps, and a robot that covers less than a cell in one step
+    has few of them to prove free.
+    """
+    if "resolution" in layers.override({}, overrides).get("memory", {}):
+        return None
+    config = build_task(layers.override(schema.plain(starting_point(None)), data)).config
+    step = _FINEST / 2 * math.floor(config.limits.speed * config.dt / (_FINEST / 2) + 1e-6)
+    cell = up(max(step, _FINEST, config.memory.size / _MOST_CELLS))
+    return cell if cell < config.memory.resolution else None
 
 
 def file_text(data: Mapping[str, Any]) -> str:

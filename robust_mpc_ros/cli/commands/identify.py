@@ -32,6 +32,13 @@ def execute(arguments: argparse.Namespace) -> Answer:
     saving.file_data(base, {}, overrides)  # A misspelt --set is refused before the work.
     result = identify(bag, base, arguments.cmd_vel, arguments.odom, arguments.scan)
     data = saving.file_data(base, result.pop("identified"), overrides)
+    if cell := saving.finer_cells(data, overrides):
+        data.setdefault("memory", {})["resolution"] = cell
+        result["warnings"].append(
+            f"The robot is slow, so memory.resolution is now {cell:g} m. That opens narrower gaps, "
+            f"but decisions take longer. Add --set memory.resolution={base.memory.resolution:g} "
+            "to keep it as it was."
+        )
     text = saving.file_text(data)
     lines = [text, *_lines(result)]
     if overrides:

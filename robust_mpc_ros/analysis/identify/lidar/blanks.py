@@ -9,7 +9,7 @@ from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import binary_dilation
+from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from robust_mpc_ros.analysis.beams import Mount, angles_of, reach_of, returned
 from robust_mpc_ros.analysis.identify.checkup import Finding
@@ -27,6 +27,8 @@ _FLAGS = {_NAN: "nan_is_no_return", _ZERO: "zero_is_no_return", _BEYOND: "beyond
 _MOST_DIRECTIONS = 720
 _PARTNERS = 1, -1, 3, -3, 9, -9, 27, -27  # Which other scans are asked, by their distance.
 _ELSEWHERE = 0.15  # rad; scans from one pose agree that the edge of a wall is blank beside it
+_EDGE = 0.02  # rad by which another scan may misplace the end of a surface
+_NEW_VIEW = 0.1  # m or rad
 _FEWEST = 8  # scans that make evidence
 _BLIND = 0.25  # A direction that returns less than this share of what a usual one does.
 _FAR = 1.0  # m; a gap between nearer returns may be something that is too near
@@ -150,6 +152,13 @@ def _kinds(scan: LaserScan, noise: float) -> IntArray:
     return np.select(list(spelt.values()), list(spelt), _OTHER)
 
 
+def _covered(valid: BoolArray, columns: IntArray, margin: int) -> BoolArray:
+    """The directions on or beside the valid points, less a margin at each end of a surface."""
+    covered = np.zeros(valid.shape, bool)
+    covered[np.nonzero(valid)[0], columns[valid]] = True
+    return minimum_filter1d(maximum_filter1d(covered, 3), 2 * margin + 1)
+
+
 def _tabulate(
     config: RobotConfig, drive: Drive, scans: Scans, mount: Mount, lateness: float
 ) -> _Table:
@@ -180,8 +189,12 @@ def _tabulate(
         valid = (kinds[others] == _RETURN) & comparable[:, None] & (columns < len(angles))
         valid &= (distances > max(usual.range_min, 0.0) + 0.2) & (distances < 0.9 * reach_of(usual))
         if abs(step) == 1:
-            lately[np.nonzero(valid)[0], columns[valid]] = True
+            lately |= _covered(valid, columns, 0)
         valid &= np.cos(bearings - angles) < math.cos(_ELSEWHERE)
-        expected[np.nonzero(valid)[0], columns[valid]] = True
-    expected, lately = (binary_dilation(each, np.ones((1, 3), bool)) for each in (expected, lately))
+        expected |= _covered(valid, columns, 1 + math.ceil(_EDGE / spacing))
+    # A robot that stands sees the same again, which is no more evidence.
+    way = np.cumsum(
+        np.abs(np.diff(places[:, 0], prepend=0)) + np.abs(np.diff(headings[:, 0], prepend=0))
+    )
+    expected[np.diff(way // _NEW_VIEW, prepend=-1) == 0] = False
     return _Table(angles, spacing, kinds, ranges, expected, lately)

@@ -15,6 +15,7 @@ from robust_mpc_ros.tasks.robot.sensing.timing import timing_of
 
 ADVICE = "Turn on the spot quickly left and right, within a few metres of walls."
 _MOST_DOUBT = 0.06  # s
+_NEGLIGIBLE = 0.002  # s; every doubt has a larger margin
 _INSTANT = 0.02  # s; a shorter sweep has no direction that matters
 _LONGEST = {"sweep_time": 0.5, "latency": 2.0, "timeout": 5.0, "jitter": 1.0}  # Their keys' ranges.
 _READINGS = (
@@ -91,7 +92,7 @@ def _latency(
     if math.isnan(scans.age) or _clock(scans.age, own=False).foreign:
         words = "Their stamps are not on the recorder's clock."
     text = f"Scans arrive {latency:.3f} ± {doubt:.3f} s after the end of their sweep. {words}"
-    if missing := shortfall(keys)[0]:
+    if (missing := shortfall(keys)[0]) > _NEGLIGIBLE:
         common["jitter"] = up(min(config.jitter + missing, _LONGEST["jitter"]))
         text += f" The rest of their error in time needs a jitter of {common['jitter']:g} s."
     return Finding("scan.latency", True, text, common | keys)
