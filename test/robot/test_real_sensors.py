@@ -198,3 +198,11 @@ def test_hardware_drives_out_into_the_open_once_its_lidar_has_seen_something():
     rig = ordinary({"plant.scan.field_of_view": math.pi}, ([[0.8, 0.9, 0.2]],))
     assert rig.drive(20) == State.ARRIVED
     assert rig.sensors.counts["scan empty"] > 10
+
+
+def test_lost_beams_and_strays_do_not_spoil_a_sector_without_returns():
+    hall = wall((-1, -1.5), (9, -1.5), (9, 1.5), (-1, 1.5), (-1, -1.5))
+    flaws = {"no_return": "zero", "range_max": 3.5, "lost_share": 0.1, "strays": 3}
+    rig = ordinary({"plant.scan": flaws, "scan.zero_is_no_return": True}, (hall,), (2.0, 0.0))
+    assert rig.drive(12) == State.ARRIVED
+    assert rig.alarms == 0

@@ -64,7 +64,7 @@ def clean_ranges(scan: LaserScan, config: ScanConfig) -> FloatArray:
     else:
         masked |= raw == -np.inf
     empty = ((raw == 0.0) & config.zero_is_no_return) | (np.isnan(raw) & config.nan_is_no_return)
-    ranges[wide_runs(empty & ~masked, spacing)] = np.inf
+    ranges[empty & wide_runs(np.isnan(ranges) & ~masked, spacing)] = np.inf
     ranges[wide_runs(np.isnan(ranges) & ~masked, spacing)] = UNREAD
     ranges[masked] = np.nan
     if np.count_nonzero(ranges >= 0.0) < 2:

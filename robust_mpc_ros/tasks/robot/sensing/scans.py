@@ -117,12 +117,13 @@ def _too_thin(scan: Scan, thinnest: float) -> BoolArray:
     if len(ranges) < 4:
         return np.zeros_like(found)
     after = (np.roll(scan.bearings, -1) - scan.bearings) % math.tau
-    before, wrapped = np.roll(after, 1), np.concatenate([ranges[-2:], ranges, ranges[:2]])
-    spacing = np.minimum(before, after)
+    far = np.where(ranges == UNREAD, np.inf, ranges)
+    before, wrapped = np.roll(after, 1), np.concatenate([far[-2:], far, far[:2]])
+    spacing = np.median(after)
     left2, left, right, right2 = (
         wrapped[k : k + len(ranges)] > ranges + _LONE for k in (0, 1, 3, 4)
     )
-    left |= before > 4 * spacing  # A beam at the edge of the view has one neighbour.
+    left |= before > 4 * spacing  # Beside a hole in the view there is no neighbour.
     right |= after > 4 * spacing
     width = spacing * np.where(found, ranges, 0.0)
     paired = ((left2 & right) | (left & right2)) & (3 * width < thinnest)
