@@ -11,7 +11,7 @@ from robust_mpc_ros.tasks.robot.config import RobotConfig
 from robust_mpc_ros.tasks.robot.drive import model
 from robust_mpc_ros.tasks.robot.drive.flight import history_steps
 from robust_mpc_ros.tasks.robot.drive.kinematics import Pose
-from robust_mpc_ros.tasks.robot.guidance import lattice, steps
+from robust_mpc_ros.tasks.robot.guidance import glance, lattice, steps
 from robust_mpc_ros.tasks.robot.guidance.lattice import Leg
 from robust_mpc_ros.tasks.robot.guidance.lookahead import Drive, Terrain
 from robust_mpc_ros.tasks.robot.proof.prover import Premises
@@ -35,7 +35,8 @@ class Shuffle:
         self._dither_time = 1.0 + math.pi / config.limits.turn_rate
         self._trail: deque[tuple[float, FloatArray]] = deque()
         self._legs: list[Leg] = []
-        self._handed_back = False
+        self._handed_back = self._glancing = False
+        self._glanced: Pose = (math.inf, 0.0, 0.0)
         self._start: Pose = (0.0, 0.0, 0.0)
         self._refused: deque[tuple[float, ...]] = deque(maxlen=32)  # time, move and pose
         self._searched = self._driven = -math.inf
@@ -63,21 +64,34 @@ class Shuffle:
         if state[-2:].any() or in_doubt:
             self._driven = time
         pose = state[HEADING], state[X], state[X + 1]
+        narrow = glance.is_narrow(premises.space.scan)
         if self._is_held_up(time) and time - self._searched >= _RETRY and not self._legs:
-            refused = [row[1:] for row in self._refused if time - row[0] < _REFUSED_FOR]
-            self._start = pose
-            shapes = steps.shapes(self._config, premises, drive)
-            self._legs = lattice.find_way(
-                shapes, drive, terrain, pose, np.array(refused).reshape(-1, 4)
-            )
-            self._searched = self._driven = time
+            self._start, self._searched, self._driven = pose, time, time
+            self._legs = self._glance(premises) if narrow else []
+            self._glancing = bool(self._legs)
+            self._legs = self._legs or self._way(premises, drive, terrain)
         if not (legs := len(self._legs)):
             return None
         commands = self._follow(time, state, drive)
         before, now = (lattice.time_left(drive, terrain, each) for each in (self._start, pose))
-        if 0 < len(self._legs) < legs and self._may_hand_back(before - now):
+        if 0 < len(self._legs) < legs and not self._glancing and self._may_hand_back(before - now):
             self._legs = []
         return commands
+
+    def _glance(self, premises: Premises) -> list[Leg]:
+        """At most once from any one pose."""
+        heading, *place = self._start
+        if abs(heading - self._glanced[0]) < 0.4 and math.dist(place, self._glanced[1:]) < 0.2:
+            return []
+        self._glanced = self._start
+        return glance.glance(self._config.body, premises.space.grid, self._start)
+
+    def _way(self, premises: Premises, drive: Drive, terrain: Terrain) -> list[Leg]:
+        refused = [row[1:] for row in self._refused if premises.sample.time - row[0] < _REFUSED_FOR]
+        shapes = steps.shapes(self._config, premises, drive)
+        return lattice.find_way(
+            shapes, drive, terrain, self._start, np.array(refused).reshape(-1, 4)
+        )
 
     def _may_hand_back(self, time_gained: float) -> bool:
         """The look-ahead is quicker, so it goes on from any better pose.
