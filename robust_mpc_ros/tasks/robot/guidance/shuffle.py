@@ -74,8 +74,12 @@ class Shuffle:
             return None
         commands = self._follow(time, state, drive)
         before, now = (lattice.time_left(drive, terrain, each) for each in (self._start, pose))
-        if 0 < len(self._legs) < legs and not self._glancing and self._may_hand_back(before - now):
-            self._legs = []
+        if len(self._legs) < legs and not self._glancing:
+            if self._legs and self._may_hand_back(before - now):
+                self._legs = []
+            if narrow and not self._legs:  # Or the look-ahead would turn on, for want of flanks.
+                self._start, self._driven = pose, time
+                self._legs, self._glancing = self._glance(premises), True
         return commands
 
     def _glance(self, premises: Premises) -> list[Leg]:
