@@ -14,8 +14,9 @@ from robust_mpc_ros.core.errors import InputError
 from robust_mpc_ros.nodes import processes
 from robust_mpc_ros.nodes.stack import Run, describe
 from robust_mpc_ros.recording.writer import BagWriter
-from robust_mpc_ros.tasks.registry import load_task
-from robust_mpc_ros.tasks.robot.drive.flight import history_steps
+
+# At its start, a robot can only promise anything if unknown earlier commands would be harmless.
+ROOM_FOR_ANY_COMMAND = {"memory.start_room": [0.3, 0.3, 0.3]}
 
 
 def record(ros, task, folder, *options, **settings):
@@ -30,7 +31,7 @@ def record(ros, task, folder, *options, **settings):
     ("task", "settings"),
     [
         ("obstacle", {"plant.duration": 4}),
-        ("robot", {"scene.goal": [3, 0], "scene.discs": [[1.5, 0.1, 0.1]]}),
+        ("robot", {"scene.goal": [3, 0], "scene.discs": [[1.5, 0.1, 0.1]], **ROOM_FOR_ANY_COMMAND}),
         ("driving", {"plant.duration": 4}),
     ],
 )
@@ -45,9 +46,7 @@ def test_recorded_run_audits_clean_and_replays_unchanged(task, settings, ros, tm
     assert lacking(path, lockstep=True) == []
     assert summary["warnings"] == replayed["warnings"] == []
     assert summary["audit"]["breaches"] == 0
-    # A robot promises nothing until it knows every command that may still be acting.
-    unpromised = history_steps(load_task(task).config) + 1 if task == "robot" else 5
-    assert summary["audit"]["checked"] >= summary["topics"]["/r1/measurement"] - unpromised > 10
+    assert summary["audit"]["checked"] >= summary["topics"]["/r1/measurement"] - 5 > 10
     assert replayed["decisions"] == summary["topics"]["/r1/action"]
     assert replayed["decisions_changed"] == 0
 

@@ -206,3 +206,27 @@ def test_lost_beams_and_strays_do_not_spoil_a_sector_without_returns():
     rig = ordinary({"plant.scan": flaws, "scan.zero_is_no_return": True}, (hall,), (2.0, 0.0))
     assert rig.drive(12) == State.ARRIVED
     assert rig.alarms == 0
+
+
+@pytest.mark.parametrize("sweep", ["unknown", "backward"])
+@pytest.mark.parametrize("turn", [1.5, -1.5])
+def test_post_between_the_two_ends_of_a_sweep_is_not_freed(sweep, turn):
+    scan = {"period": 0.2, "sweep_time": 0.2, "sweep": "backward"}
+    rig = ordinary({"plant.scan": scan, "scan.sweep": sweep}, (HALL,), goal=())
+    rig.scan = lambda message: message if 0.99 < rig.base.time < 1.01 else None
+    rig.base.command = lambda twist, send=rig.base.command: send(np.array([0.0, turn]))
+    rig.run(0.9)
+    behind = -0.9 * np.exp(1j * rig.base.state[2])
+    rig.base.discs = np.vstack([HALL, [behind.real, behind.imag, 0.05]])
+    rig.drive(0.4)
+    assert rig.loop.planner.space is not None
+
+
+def test_camera_that_starts_before_open_space_names_the_key_that_lets_it_go():
+    lane = wall((-1, 2), (2, 2)), wall((-1, -2), (3, -2))
+    rig = ordinary(discs=lane, config="depth_camera")
+    assert rig.drive(4) == State.BLOCKED
+    assert "memory.start_room_within_range_min" in rig.reason
+    rig = ordinary({"memory.start_room_within_range_min": True}, lane, config="depth_camera")
+    rig.drive(6)
+    assert rig.distance < 2.6

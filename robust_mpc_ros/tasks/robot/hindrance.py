@@ -18,6 +18,7 @@ _PATIENCE = 0.5  # s
 _LASTS = 1.0  # s for which a reason is kept, so that it can be read
 _SLOW = 0.5  # share of the top speed
 _SIDES = ("ahead", "to the left", "behind", "to the right")
+_AROUND = 0.3  # rad; beams this near to a cell may be needed to show all of it
 _BESIDE = 0.08  # m; unseen space this near to an obstacle is its edge
 
 
@@ -120,7 +121,7 @@ def _hint(config: RobotConfig, premises: Premises, place: Pair) -> str:
     found = scan.ranges[apart.argmin()]
     if apart.min() > 0.1:
         return ": the lidar does not look there, so see memory.start_room and memory.max_age"
-    if found < 0.0:
+    if np.count_nonzero(scan.ranges[apart < _AROUND] < 0.0) > 2:
         return (
             ": its beams gave no reading, or may have met something nearer than range_min, so see "
             "scan.nan_is_no_return, scan.zero_is_no_return and memory.start_room_within_range_min"

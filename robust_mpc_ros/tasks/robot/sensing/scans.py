@@ -21,6 +21,7 @@ from robust_mpc_ros.tasks.robot.sensing.ranges import (
 
 _MOST_TILT = math.radians(15.0)
 _TIME_STEP = 0.01  # s between the poses that bound an error in time
+_STILL = (0.002, 0.002)  # rad and m, over a sweep
 _LONE = 0.15  # m by which a stray return is nearer than both of its neighbours
 _SAME_PLACE = 0.03  # m
 _MOST_STRAYS = 64
@@ -75,9 +76,12 @@ def place(
     origin, headings = origins[len(times) // 2], poses[len(times) :, 0].reshape(len(some), -1)
     turned = np.abs(headings - headings[:, [len(shifts) // 2]]).max()
     unsure = config.odom.heading_noise + blur[1]
-    position_error = config.odom.position_noise + blur[0] + np.abs(origins - origin).max()
+    travel = np.abs(origins - origin).max()
+    position_error = config.odom.position_noise + blur[0] + travel
     bearings = poses[: len(times), 0] + np.arctan2(level[1], level[0])
     ranges = scan.ranges[beams]
+    if timing.duration and (np.ptp(headings) > _STILL[0] or travel > _STILL[1]):
+        ranges[[0, -1]] = UNREAD  # A lidar that moves may leave a hole between its ends.
     # Rounded as on the wire, so that a planner decides the same in this process or another.
     bearings = (bearings % math.tau).astype(np.float32)
     ranges = np.where(ranges == UNREAD, UNREAD, ranges * np.hypot(*level)).astype(np.float32)

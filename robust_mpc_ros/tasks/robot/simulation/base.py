@@ -13,7 +13,7 @@ from robust_mpc_ros.core.compiled import kernel
 from robust_mpc_ros.tasks.robot.footprint import Footprint, distance_to_outline
 from robust_mpc_ros.tasks.robot.plant_config import PlantConfig
 from robust_mpc_ros.tasks.robot.sensing.ranges import LaserScan
-from robust_mpc_ros.tasks.robot.simulation.lidar import Lidar
+from robust_mpc_ros.tasks.robot.simulation.lidar import Lidar, cast_rays
 
 COMMAND_LIMITS = np.array([2.0, 1.57])
 COMMAND_TIMEOUT = 0.5
@@ -98,6 +98,7 @@ class SimulatedBase:
         self.clearance = clearance(footprint, self.state, discs)
         self._rng = rng
         self._lidar = Lidar(plant.scan, rng)
+        cast_rays(self.state[3:], self._lidar.angles, discs)  # Compiled before time runs.
         axes = plant.linear, plant.angular
         self._dead_bands = np.array([axis.dead_band for axis in axes])
         self._limits = np.array([[a.acceleration or np.inf, a.braking or np.inf] for a in axes])
