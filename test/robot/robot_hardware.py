@@ -2,10 +2,12 @@
 
 import contextlib
 import os
+import signal
 import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -62,7 +64,10 @@ def simulated_base(config="robot", discs=ROOM):
 def running_command(*arguments):
     """``robust-mpc run`` in a process group of its own, as a terminal would start it."""
     command = [sys.executable, "-m", "robust_mpc_ros.cli.main", "run", "--json", *arguments]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, start_new_session=True) as process:
+    heed_hangups = partial(signal.signal, signal.SIGHUP, signal.SIG_DFL)  # Even under nohup.
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, start_new_session=True, preexec_fn=heed_hangups
+    ) as process:
         try:
             yield process
         finally:

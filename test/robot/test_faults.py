@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 from robot.robot_rig import ROOM, Rig, wall
 
-from robust_mpc_ros.tasks.robot.watch import State
+from robust_mpc_ros.core.controller import Mode
+from robust_mpc_ros.tasks.registry import load_task
+from robust_mpc_ros.tasks.robot.watch import State, Watch
 
 RNG = np.random.default_rng(0)
 
@@ -111,3 +113,11 @@ def test_robot_that_somebody_else_drives_while_idle_raises_no_alarm():
     assert rig.run(1.5) == State.IDLE
     assert (rig.loop.controller.breaches, rig.loop.learner.changes) == (0, 0)
     assert not any(rig.sensors.counts.values())
+
+
+def test_gap_in_odometry_before_the_first_decision_leaves_the_planner_named_as_silent():
+    watch = Watch(load_task("robot").config)
+    watch.hear_control(Mode.WAITING, 0.0, 1.0)
+    watch.status(1.05, "odom is silent", None, True)
+    state, reason = watch.status(1.1, "", np.zeros(5), True)
+    assert (state, reason) == (State.STOPPED, "waiting for action: the planner is silent")

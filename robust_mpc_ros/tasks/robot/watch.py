@@ -86,7 +86,7 @@ class Watch:
             return State.STOPPED, fault
         if now - self._controller_heard > self._patience:
             return State.STOPPED, "waiting for control: the controller is silent"
-        if now - self._planner_heard > self._patience:
+        if now - self._planner_heard > self._patience or not self._decisions:
             return State.STOPPED, "waiting for action: the planner is silent"
         if self._mode == Mode.BRAKING:
             recent = now - self._alarm[0] < self._alarm_lasts
