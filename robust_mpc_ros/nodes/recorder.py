@@ -27,6 +27,7 @@ QUEUE = 5000
 """Messages per topic by which the recorder may fall behind."""
 QUIET = 0.4
 """Seconds of silence from the stack that end a recording after Ctrl-C."""
+_CLOCK_STEP = 30 * 10**9  # ns; a time that goes back further is the clock, and not a resent message
 
 
 class RecorderNode(BaseNode):
@@ -89,10 +90,14 @@ class RecorderNode(BaseNode):
             kept = qos.durability == DurabilityPolicy.TRANSIENT_LOCAL
             reliable = qos.reliability == ReliabilityPolicy.RELIABLE
             self._channels[key] = self._bag.add_topic(*key, kept, reliable)
-        channel = self._channels[key]
+        channel, latest = self._channels[key], 0
 
         def receive(data: bytes, info: Any) -> None:
+            nonlocal latest
             when = self._time_of(data, info, own)
+            if not (self.lockstep or self.get_clock().ros_time_is_active):
+                # A message that had to be sent again is received after those that follow it.
+                when = latest = when if latest - when > _CLOCK_STEP else max(when, latest + 1)
             if own:
                 self._heard = time.monotonic()
                 self._describe(when)
