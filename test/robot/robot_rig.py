@@ -11,7 +11,7 @@ from robust_mpc_ros.tasks.registry import load_task
 from robust_mpc_ros.tasks.robot.bridge import Goal
 from robust_mpc_ros.tasks.robot.plant import RobotPlant
 from robust_mpc_ros.tasks.robot.sensing.odometry import Odometry
-from robust_mpc_ros.tasks.robot.simulation.base import Response, SimulatedBase
+from robust_mpc_ros.tasks.robot.simulation.base import Response, SimulatedBase, clearance
 from robust_mpc_ros.tasks.robot.simulation.drivers import Drivers
 from robust_mpc_ros.tasks.robot.simulation.scenes import Course
 from robust_mpc_ros.tasks.robot.space.grid import occupied
@@ -112,6 +112,16 @@ class Rig(Drivers):
             if self.state == until:
                 break
         return self.state
+
+    def pursue(self):
+        """The first disc comes at 1 m/s until it nearly touches. Returns the robot's top speed."""
+        fastest, state, pursuer = 0.0, self.base.state, self.base.discs[0]
+        while clearance(self.config.body, state, self.base.discs) > 0.05:
+            self.run(0.05)
+            pursuer[:2] += 0.05 * (state[3:] - pursuer[:2]) / math.dist(state[3:], pursuer[:2])
+            fastest = max(fastest, state[0])
+            assert self.base.time < 20
+        return fastest
 
     @property
     def alarms(self):

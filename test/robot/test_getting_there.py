@@ -10,7 +10,7 @@ from robot.robot_rig import ROOM, Rig, wall
 from robust_mpc_ros.experiments.episode import run_episode
 from robust_mpc_ros.tasks.registry import load_task
 from robust_mpc_ros.tasks.robot import notes
-from robust_mpc_ros.tasks.robot.simulation.base import Response, clearance
+from robust_mpc_ros.tasks.robot.simulation.base import Response
 from robust_mpc_ros.tasks.robot.simulation.lidar import cast_rays
 from robust_mpc_ros.tasks.robot.watch import State
 
@@ -103,14 +103,8 @@ def test_payload_is_noticed_and_learned_anew_at_a_lower_speed():
 @pytest.mark.parametrize(("bound", "caught_moving"), [(0.0, True), (1.0, False)])
 def test_obstacle_speed_has_the_robot_at_rest_before_a_pursuer_reaches_it(bound, caught_moving):
     rig = Rig(np.array([[6.0, 0.0, 0.2]]), goal=(12.0, 0.0), overrides={"obstacle_speed": bound})
-    fastest, state, pursuer = 0.0, rig.base.state, rig.base.discs[0]
-    while clearance(rig.config.body, state, rig.base.discs) > 0.05:
-        rig.run(0.05)
-        pursuer[:2] += 0.05 * (state[3:] - pursuer[:2]) / math.dist(state[3:], pursuer[:2])
-        fastest = max(fastest, state[0])
-        assert rig.base.time < 20
-    assert fastest > 0.8
-    assert (abs(state[0]) > 0.05) == caught_moving
+    assert rig.pursue() > 0.8
+    assert (abs(rig.base.state[0]) > 0.05) == caught_moving
 
 
 def test_gap_that_check_promises_is_taken():

@@ -1,12 +1,10 @@
 """Bases with limits, dead bands and loads, and places that are tight."""
 
-import math
-
 import numpy as np
 import pytest
 from robot.robot_rig import HALL, box, ordinary, wall
 
-from robust_mpc_ros.tasks.robot.simulation.base import Response, clearance
+from robust_mpc_ros.tasks.robot.simulation.base import Response
 from robust_mpc_ros.tasks.robot.watch import State
 
 LANE = wall((-1.5, -1.5), (7.075, -1.5), (7.075, 1.5), (-1.5, 1.5), (-1.5, -1.5))
@@ -123,11 +121,5 @@ def test_goal_ends_on_arrival_so_that_a_joystick_may_take_the_robot_away():
 def test_pursuer_meets_a_disturbed_robot_at_no_more_than_the_promised_resting_speed():
     bounds = {"obstacle_speed": 1.0, "linear.disturbance": 0.5}
     rig = ordinary(bounds, ([[6.0, 0.0, 0.2]],), (12.0, 0.0), "robot")
-    state, pursuer, fastest = rig.base.state, rig.base.discs[0], 0.0
-    while clearance(rig.config.body, state, rig.base.discs) > 0.05:
-        rig.run(0.05)
-        pursuer[:2] += 0.05 * (state[3:] - pursuer[:2]) / math.dist(state[3:], pursuer[:2])
-        fastest = max(fastest, state[0])
-        assert rig.base.time < 20
-    assert fastest > 0.8
-    assert abs(state[0]) <= 0.05 + 0.5 * rig.base.response.lag[0]
+    assert rig.pursue() > 0.8
+    assert abs(rig.base.state[0]) <= 0.05 + 0.5 * rig.base.response.lag[0]
