@@ -1,11 +1,12 @@
 """What the user knows about the plant, as a linear model and bounds."""
 
+import copy
 import math
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from robust_mpc_ros.core.arrays import FloatArray, as_array, as_box
+from robust_mpc_ros.core.arrays import Box, FloatArray, as_array, as_box
 from robust_mpc_ros.core.errors import InputError
 
 Bounds = tuple[ArrayLike, ArrayLike]
@@ -24,6 +25,8 @@ class LinearSystem:
         input_features: ψ, shape (d, p, q); zero by default.
         input_bounds: ``(lower, upper)``, to which every policy is clipped; none by default.
         input_delay: the longest time, in seconds, before a new input acts on the plant.
+        dt: for a model in discrete time, the seconds of its step. The matrices then give the
+            next state in place of ẋ. They are kept as those of ``(x⁺ - x) / dt``.
 
     Raises:
         InputError: if shapes disagree, a value is not finite, or bounds are reversed.
@@ -47,6 +50,7 @@ class LinearSystem:
         input_features: ArrayLike | None = None,
         input_bounds: Bounds = (-math.inf, math.inf),
         input_delay: float = 0.0,
+        dt: float | None = None,
     ) -> None:
         p = len(as_array("A", A, (None, None)))
         self.A = as_array("A", A, (p, p))
@@ -64,6 +68,13 @@ class LinearSystem:
         if not 0 <= input_delay < math.inf:
             raise InputError(f"input_delay is {input_delay}. Give zero or more seconds.")
         self.input_delay = float(input_delay)
+        self.dt = dt
+        if dt is not None:
+            if not 0 < dt < math.inf:
+                raise InputError(f"dt is {dt}. Give a positive number of seconds.")
+            self.A -= np.eye(p)
+            for matrix in (self.A, self.B, self.D, self.features, self.input_features):
+                matrix /= dt
         self.drift = self.D @ self.disturbance_bounds.center
         self.disturbance_spread = self.D * self.disturbance_bounds.radius
 
@@ -81,18 +92,9 @@ class LinearSystem:
 
     def undisturbed(self) -> "LinearSystem":
         """The same system with ω fixed at the middle of its bounds."""
-        middle = self.disturbance_bounds.center
-        return LinearSystem(
-            self.A,
-            self.B,
-            self.D,
-            self.features,
-            self.theta_bounds,
-            (middle, middle),
-            input_features=self.input_features,
-            input_bounds=self.input_bounds,
-            input_delay=self.input_delay,
-        )
+        calm, middle = copy.copy(self), self.disturbance_bounds.center
+        calm.disturbance_bounds, calm.disturbance_spread = Box(middle, middle), 0 * self.D
+        return calm
 
 
 def null_projector(matrices: FloatArray) -> FloatArray:

@@ -1,5 +1,6 @@
 """What a task provides. The nodes, the experiments and ``Agent`` need nothing else of it."""
 
+import functools
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -19,6 +20,7 @@ from robust_mpc_ros.core.models import Learner
 from robust_mpc_ros.core.planning.planner import Decider, Planner
 from robust_mpc_ros.core.planning.world import World
 from robust_mpc_ros.core.records import Decision, Estimates, Plan, Sample, Scene
+from robust_mpc_ros.core.sensor import Sensor
 from robust_mpc_ros.core.system import LinearSystem
 
 
@@ -106,7 +108,7 @@ class Task(ABC):
 
     Attributes:
         system: the robot's model; it gives the sizes and the input bounds.
-        state_names: of ``Sample.state``.
+        state_names: of a tube's rows. ``Sample.state`` has those that the ``sensor`` measures.
         parameter_names: of the robot's own θ.
         agent_size: the length of another agent's state.
         frame: of the states and the scene.
@@ -131,6 +133,10 @@ class Task(ABC):
         if config.agent not in self.agents:
             raise InputError(f"agent is {config.agent!r}. Give one of {', '.join(self.agents)}.")
         self.config = config
+
+    @functools.cached_property
+    def sensor(self) -> Sensor:
+        return Sensor.exact(len(self.state_names))
 
     @classmethod
     def resolve(cls, data: dict[str, Any], folder: Path) -> dict[str, Any]:

@@ -54,7 +54,7 @@ def numbers(name: str, values: Any, *shape: int, infinite: bool = False) -> Floa
 
 def sample_from(message: Any, task: Task) -> Sample:
     system, derivative, control = task.system, None, None
-    state = numbers("state", message.state, len(task.state_names))
+    state = numbers("state", message.state, len(task.sensor.measured))
     if len(message.derivative):
         derivative = numbers("derivative", message.derivative, system.states)
     if len(message.control):

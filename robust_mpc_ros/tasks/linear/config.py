@@ -24,6 +24,19 @@ PAPER = {
 
 
 @dataclass(frozen=True, kw_only=True)
+class LinearModelConfig(ModelConfig):
+    measured: tuple[str, ...] = setting(
+        (), "The states that are measured, in the order of the measurement; all if empty."
+    )
+    discrete: bool = setting(
+        False, "Whether the matrices give the state one `dt` later, in place of its derivative."
+    )
+    input_rate_bounds: FloatArray | None = setting(
+        None, "Lower, then upper bounds on the change of u, per second.", shape=BOUNDS
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
 class CandidateConfig:
     A: FloatArray | None = setting(None, "In place of `model.A`.", shape=MATRIX)
     B: FloatArray | None = setting(None, "In place of `model.B`.", shape=MATRIX)
@@ -42,7 +55,10 @@ class CandidateConfig:
 
 @dataclass(frozen=True, kw_only=True)
 class OutputConfig:
-    weights: FloatArray = setting(doc="The output is `weights · x`.", shape=VECTOR)
+    weights: FloatArray = setting(
+        doc="The output is `weights · x + input_weights · u`.", shape=VECTOR
+    )
+    input_weights: FloatArray | None = setting(None, "Zero if empty.", shape=VECTOR)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,6 +119,9 @@ class PlantConfig:
     disturbance: Literal["noise", "wind", "hostile"] = setting(
         "noise", "Uniform draws, a steady corner of the bounds, or always along the motion."
     )
+    state_noise: Literal["random", "worst"] = setting(
+        "random", "Within `model.state_noise`: uniform draws, or always at a harmful corner."
+    )
     overload: float = setting(
         1.0, "Factor on the disturbance. Above 1, the plant breaks its stated bounds.", least=0
     )
@@ -113,7 +132,7 @@ class PlantConfig:
 class LinearConfig(Config):
     states: tuple[str, ...] = setting(doc="A name for each state.")
     parameters: tuple[str, ...] = setting((), "A name for each of `model`'s θᵢ, for messages.")
-    model: ModelConfig
+    model: LinearModelConfig
     candidates: dict[str, CandidateConfig] = setting(
         {}, "Models that may be true instead of `model`."
     )

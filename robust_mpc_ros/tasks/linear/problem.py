@@ -18,7 +18,7 @@ from robust_mpc_ros.tasks.linear.goal import Goal
 from robust_mpc_ros.tasks.linear.guide import Detours
 from robust_mpc_ros.tasks.linear.regulator import Regulator
 from robust_mpc_ros.tasks.linear.settling import Cell, cover, rounded_out
-from robust_mpc_ros.tasks.linear.validation import systems_of
+from robust_mpc_ros.tasks.linear.validation import sensor_of, systems_of
 
 CACHED_COVERS = 256
 
@@ -36,6 +36,7 @@ class Problem:
         self.config = config
         self.systems = self.believed = systems_of(config)
         self.system = self.systems[MAIN_MODEL]
+        self.sensor = sensor_of(config)
         if config.agent != "robust":
             self.believed = {name: system.undisturbed() for name, system in self.systems.items()}
         self.goal, self.constraints = Goal(config), Constraints(config)

@@ -35,6 +35,7 @@ class LinearTask(Task):
         super().__init__(config)
         self.problem = Problem(config)
         self.system, self.state_names = self.problem.system, config.states
+        self.sensor = self.problem.sensor
 
     @classmethod
     def resolve(cls, data: dict[str, Any], folder: Path) -> dict[str, Any]:

@@ -4,6 +4,7 @@ import dataclasses
 
 from robust_mpc_ros.core.arrays import FloatArray
 from robust_mpc_ros.core.errors import InputError
+from robust_mpc_ros.core.sensor import Sensor
 from robust_mpc_ros.core.system import LinearSystem
 from robust_mpc_ros.tasks.linear.config import MAIN_MODEL, LinearConfig
 
@@ -20,13 +21,15 @@ def check_shape(key: str, value: FloatArray | None, shape: tuple[int, ...], fix:
 def systems_of(config: LinearConfig) -> dict[str, LinearSystem]:
     """Every candidate model by name, once the whole configuration is checked against them."""
     _check_sizes(config)
-    systems = {MAIN_MODEL: config.model.system()}
+    step = config.dt if config.model.discrete else None
+    systems = {MAIN_MODEL: config.model.system(dt=step)}
     for name, candidate in config.candidates.items():
         if name == MAIN_MODEL:
             raise InputError(f"candidates.{name} has the name of the main model. Rename it.")
         changes = {key: value for key, value in vars(candidate).items() if value is not None}
         check_shape(f"candidates.{name}.B", candidate.B, config.model.B.shape, "model.B's shape")
-        systems[name] = dataclasses.replace(config.model, **changes).system(f"candidates.{name}")
+        model = dataclasses.replace(config.model, **changes)
+        systems[name] = model.system(f"candidates.{name}", step)
     for name, system in systems.items():
         sizes = system.states, system.inputs, system.parameters, system.D.shape[1]
         if not 1 <= min(sizes) <= max(sizes) <= MOST_STATES:
@@ -40,16 +43,23 @@ def systems_of(config: LinearConfig) -> dict[str, LinearSystem]:
     return systems
 
 
+def sensor_of(config: LinearConfig) -> Sensor:
+    names = config.model.measured or config.states
+    for name in names:
+        if name not in config.states or names.count(name) > 1:
+            fault = "twice" if name in config.states else "which is no state"
+            raise InputError(
+                f"model.measured names {name!r}, {fault}. "
+                f"Give some of {', '.join(config.states)}, each once."
+            )
+    return config.model.sensor([config.states.index(name) for name in names])
+
+
 def _check_sizes(config: LinearConfig) -> None:
     for key, most in MOST_ENTRIES.items():
         if (count := len(getattr(config, key))) > most:
             raise InputError(f"{key} has {count} entries. Give at most {most}.")
-    if not len(config.model.features):
-        raise InputError(
-            "model.features is empty. If nothing is unknown, give one matrix of zeros, "
-            "and theta_bounds: [[0], [0]]."
-        )
-    if not (config.model.derivative_noise**2).all():
+    if (noise := config.model.derivative_noise) is not None and not (noise**2).all():
         raise InputError("model.derivative_noise makes the covariance singular. Give more noise.")
 
 
@@ -86,6 +96,7 @@ def _check_shapes(config: LinearConfig, system: LinearSystem) -> None:
     per_input = {"lqr.R": config.lqr.R} | {
         f"actions.{name}.u_a": action.u_a for name, action in config.actions.items()
     }
+    per_input |= {f"outputs.{n}.input_weights": o.input_weights for n, o in config.outputs.items()}
     gains = {"hold.K": config.hold.K} | {
         f"actions.{name}.K": action.K for name, action in config.actions.items()
     }
@@ -96,6 +107,13 @@ def _check_shapes(config: LinearConfig, system: LinearSystem) -> None:
     ):
         for key, value in values.items():
             check_shape(key, value, shape, fix)
+    if (rates := config.model.input_rate_bounds) is not None:
+        check_shape("model.input_rate_bounds", rates, (2, q), "one column per input")
+        if (rates[0] >= 0).any() or (rates[1] <= 0).any():
+            raise InputError(
+                f"model.input_rate_bounds is {rates.tolist()}. Give lower bounds below zero, and "
+                "then upper bounds above zero, so that each input can move both ways."
+            )
     if (config.lqr.Q is None) != (config.lqr.R is None):
         raise InputError("lqr has only one of Q and R. Give both.")
 

@@ -72,6 +72,9 @@ class PlantConfig:
     disturbance: Literal["noise", "wind", "hostile"] = setting(
         doc="Uniform draws, a steady corner of the bounds, or always toward the nearest disc."
     )
+    state_noise: Literal["random", "worst"] = setting(
+        "random", "Within `model.state_noise`: uniform draws, or always at a harmful corner."
+    )
     overload: float = setting(
         1.0, "Factor on the disturbance. Above 1, the plant breaks its stated bounds.", least=0
     )

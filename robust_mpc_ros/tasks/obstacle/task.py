@@ -57,6 +57,7 @@ class ObstacleTask(Task):
         ):
             if delay >= config.dt:
                 raise InputError(f"{key}.input_delay is {delay:g}. Give a value below dt.")
+        self.sensor = config.model.sensor(range(4))
         scenes.check_config(config.scene)
         self._hold_policy = hold_policy(config.way_out)
 
