@@ -10,7 +10,7 @@ import sys
 from collections.abc import Sequence
 
 import robust_mpc_ros
-from robust_mpc_ros.cli import commands
+from robust_mpc_ros.cli import commands, encoding
 from robust_mpc_ros.core.errors import InputError
 
 
@@ -38,6 +38,7 @@ def parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    encoding.spell_out_what_cannot_be_shown()
     arguments = parser().parse_args(argv)
     # The matrices are tiny, so a pool of BLAS threads only gets in the way.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
