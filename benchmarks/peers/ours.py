@@ -2,11 +2,11 @@
 
 from robust_mpc_ros.core.arrays import FloatArray
 from robust_mpc_ros.core.records import Sample, Scene
-from robust_mpc_ros.tasks.obstacle.task import ObstacleTask
+from robust_mpc_ros.tasks.base import Task
 
 
 class Ours:
-    def __init__(self, task: ObstacleTask) -> None:
+    def __init__(self, task: Task) -> None:
         self._task = task
         task.warm_up()
 

@@ -1,0 +1,1 @@
+"""Published linear systems with noisy sensors, beside an LQG controller and do-mpc."""
