@@ -120,5 +120,6 @@ def test_a_resolved_configuration_builds_itself_again(name):
 
 def test_check_says_what_the_configuration_means(capsys):
     assert main(["check", "obstacle", "--json"]) == 0
-    (hold,) = json.loads(capsys.readouterr().out)["findings"]
+    hold, timing = json.loads(capsys.readouterr().out)["findings"]
+    assert "the first decision takes" in timing["text"] and "late after 125 ms" in timing["text"]
     assert 0.067 < hold["value"] < 0.3  # A steady wind alone holds it 0.067 m off.

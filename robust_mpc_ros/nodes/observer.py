@@ -8,9 +8,10 @@ from typing import Any
 from robust_mpc_ros import msg
 from robust_mpc_ros.core.records import Decision, Estimates, Sample, Scene
 from robust_mpc_ros.nodes.base_node import BaseNode, latched
-from robust_mpc_ros.nodes.health import OK, Status
+from robust_mpc_ros.nodes.health import OK, WARN, Status
 from robust_mpc_ros.tasks import reading
 from robust_mpc_ros.tasks.base import History, Outcome
+from robust_mpc_ros.tasks.deadline import Uptake
 from robust_mpc_ros.tasks.results import Result, summarise, table
 
 MOST_KEPT = 100_000
@@ -29,6 +30,7 @@ class ObserverNode(BaseNode):
         self.history = History(self.task.first_scene() or Scene())
         self._durations: deque[float] = deque(maxlen=MOST_KEPT)
         self._expansions: deque[int] = deque(maxlen=MOST_KEPT)
+        self._uptake = Uptake(self.task.config, self.lockstep)
         self._breaches = 0
         self._first: float | None = None
         self._last = self._ended = 0.0
@@ -73,11 +75,13 @@ class ObserverNode(BaseNode):
     def on_action(self, decision: Decision, message: msg.Action) -> None:
         self._durations.append(message.duration)
         self._expansions.append(decision.expansions)
+        self._uptake.decided(decision, message.duration)
         if decision.plan is not None:
             self._keep(self.history.plans, decision.plan)
 
     def on_control(self, breaches: int, message: msg.Control) -> None:
         self._breaches = max(self._breaches, breaches)
+        self._uptake.controlled(message.mode, reading.seconds(message.plan))
 
     def on_outcome(self, outcome: Outcome, message: msg.Outcome) -> None:
         self.history.outcome, self._ended = outcome, time.monotonic()
@@ -95,6 +99,8 @@ class ObserverNode(BaseNode):
             if not self.quiet:
                 self.draw()
                 print(table(self.summary()), flush=True)
+                for warning in self.warnings():
+                    self.get_logger().warning(warning)
 
     def summary(self) -> dict[str, Any]:
         """The figures so far. Without an outcome, there is no score to report."""
@@ -102,12 +108,17 @@ class ObserverNode(BaseNode):
         times, expansions = list(self._durations), list(self._expansions)
         return summarise(self.task, [Result(outcome, self._breaches, times, expansions, duration)])
 
+    def warnings(self) -> list[str]:
+        """Why no plan was ever in force, or that most came too late."""
+        return list(filter(None, [self._uptake.warning()]))
+
     def draw(self) -> None:
         if self.plot and self.history.samples:
             self.task.draw(self.history, Path(self.plot))
 
     def status(self) -> Status:
-        return Status(OK, "Watching", {"decisions": len(self._durations)})
+        late = self._uptake.lateness()
+        return Status(WARN if late else OK, late or "Watching", {"decisions": len(self._durations)})
 
 
 NODE = ObserverNode

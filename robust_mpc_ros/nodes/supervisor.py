@@ -64,7 +64,7 @@ def supervise(task: Task, run: Run) -> tuple[dict[str, Any], int]:
             processes.interrupt(running.values())
         processes.stop(running.values())
         observer.draw()
-        return observer.summary(), interruption.signal
+        return observer.summary() | {"warnings": observer.warnings()}, interruption.signal
 
 
 def _say(text: str) -> None:

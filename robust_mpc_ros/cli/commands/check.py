@@ -11,9 +11,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> Answer:
+    from robust_mpc_ros.experiments.timing import timing
+
     task = options.task_from(arguments)
     config, findings = task.config, task.explain()
     valid = all(finding.level != "problem" for finding in findings)
+    findings += [timing(task)] if valid else []
     verdict = "a valid" if valid else "not a usable"
     lines = [
         f"{arguments.task} is {verdict} {config.task} configuration.",

@@ -3,6 +3,7 @@
 import argparse
 import importlib
 import re
+import sys
 from pathlib import Path
 
 from robust_mpc_ros.cli import options
@@ -57,8 +58,11 @@ def execute(arguments: argparse.Namespace) -> Answer:
         summary, signal = supervise(task, run)
     except NodeFailedError as error:
         raise (InputError if error.code == 2 else FailedError)(str(error)) from None
+    warnings = summary.pop("warnings")
+    for warning in warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
     text = table(summary) + (f"\nThe picture is in {plot}" if plot and plot.exists() else "")
-    return Answer(summary | {"interrupted": bool(signal)}, text)
+    return Answer(summary | {"interrupted": bool(signal), "warnings": warnings}, text)
 
 
 def _check_ros() -> None:
