@@ -15,7 +15,7 @@ float64 value
 # If the tube has a hold, the last policy is the hold's and repeats for ever.
 Schedule schedule
 Tube tube
-# Why the controller must brake. Empty while the assumptions stand.
+# Why the system must stop. Empty while the assumptions stand.
 string alarm
 # What the user should know, without the robot having to brake.
 string[] warnings
@@ -30,3 +30,8 @@ uint32 observed
 float64 duration
 builtin_interfaces/Time polytopes_stamp
 builtin_interfaces/Time scene_stamp
+
+# With an alarm: stop by the way out of the plan in force, and do not brake.
+bool keep_plan
+# The controller's memory at the stamp, as in Control, that the tube rests on.
+float64[] memory

@@ -6,7 +6,7 @@ uint8 WAITING=0
 uint8 FOLLOWING=1
 # At the end of a way out.
 uint8 HOLDING=2
-# An assumption has proved wrong.
+# An assumption has proved wrong, and no plan is left.
 uint8 BRAKING=3
 # The last command of a controller that is going away or has lost its measurements.
 uint8 STOPPED=4
@@ -22,3 +22,6 @@ builtin_interfaces/Time plan
 uint32 breaches
 # The policies from the stamp until the next action can take effect. Empty in lockstep.
 Schedule committed
+# With an observer or limits on input rates: the estimate of the state that `control` was computed
+# from, and then the input before it. Otherwise empty.
+float64[] memory

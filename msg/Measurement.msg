@@ -2,7 +2,7 @@
 
 # When the state was measured, and the frame that it is expressed in.
 std_msgs/Header header
-# The state x, in the order of the task's state names.
+# The measured states: those of `model.measured`, or else all, in the order of the task's names.
 float64[] state
 # dx/dt at the stamp, under `control`. Empty where it is not measured.
 float64[] derivative

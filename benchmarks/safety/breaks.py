@@ -89,9 +89,9 @@ BREAKS = {
         "core/test_controller.py::test_the_committed_policies_are_the_ones_that_then_run",
     ),
     "breach": Break(
-        "core/controller.py",
-        "np.maximum(box.lower - state, state - box.upper)",
-        "state - box.upper",
+        "core/sensor.py",
+        "np.maximum(box.lower[self.measured] - y, y - box.upper[self.measured])",
+        "y - box.upper[self.measured]",
         "core/test_controller.py::test_each_side_of_each_state_is_monitored",
     ),
     "value-over-models": Break(

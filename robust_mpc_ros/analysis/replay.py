@@ -11,6 +11,7 @@ from robust_mpc_ros.analysis.bag.reader import Bag
 from robust_mpc_ros.analysis.bag.records import Message
 from robust_mpc_ros.analysis.comparison import Comparison
 from robust_mpc_ros.analysis.steps import Stacks, Step, Timeline
+from robust_mpc_ros.core.arrays import FloatArray
 from robust_mpc_ros.core.errors import InputError
 from robust_mpc_ros.core.policy import Schedule
 from robust_mpc_ros.core.records import Estimates, Plan, Sample
@@ -157,6 +158,8 @@ class _Run:
         committed = self._committed(step, recorded.plan)
         # A deadline is only known by the expansions that it allowed.
         allowed = recorded.expansions if action.cut_short else math.inf
+        if committed is not None:  # In real time, the planner was told the controller's memory.
+            sample = sample._replace(memory=self._memory(step, recorded.plan))
         decision = self._planner.decide(sample, estimates, committed, lambda made: made >= allowed)
         self._comparison.add(step.time, recorded, decision)
 
@@ -187,6 +190,11 @@ class _Run:
             if found is not None and found.steps:
                 return found
         return plan.schedule.part(0, plan.lead) if plan is not None and plan.lead else None
+
+    def _memory(self, step: Step, plan: Plan | None) -> FloatArray | None:
+        if message := step.first("control"):
+            return self._timeline.read(message, partial(reading.memory_from, task=self._task))
+        return plan.memory if plan else None
 
     def _reach(self, step: Step, wanted: int) -> bool:
         """Give the planner the scenes up to the one of this stamp. False if the bag lacks it."""

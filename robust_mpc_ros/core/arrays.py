@@ -30,6 +30,12 @@ class Box(NamedTuple):
     def radius(self) -> FloatArray:
         return (self.upper - self.lower) / 2
 
+    def halves(self, axis: int) -> tuple["Box", "Box"]:
+        """Cut across ``axis``."""
+        cut, middle = np.arange(len(self.lower)) == axis, self.center
+        below, above = np.where(cut, middle, self.upper), np.where(cut, middle, self.lower)
+        return Box(self.lower, below), Box(above, self.upper)
+
 
 def as_array(name: str, value: ArrayLike, shape: tuple[int | None, ...]) -> FloatArray:
     """A finite, contiguous copy of ``value``. ``None`` in ``shape`` stands for any length.

@@ -10,8 +10,10 @@ import numpy as np
 
 from robust_mpc_ros.core.arrays import FloatArray
 from robust_mpc_ros.core.brake import Brake
+from robust_mpc_ros.core.observer import Observer, Wiring, tolerance
 from robust_mpc_ros.core.policy import Schedule
 from robust_mpc_ros.core.records import Decision, Plan
+from robust_mpc_ros.core.sensor import Sensor
 from robust_mpc_ros.core.settings import ControllerSettings
 from robust_mpc_ros.core.system import LinearSystem
 from robust_mpc_ros.core.tube import SAME_INSTANT
@@ -45,15 +47,20 @@ class _Applied(NamedTuple):
     time: float
     gain: FloatArray
     offset: FloatArray
+    memory: FloatArray | None
 
 
 class Controller:
-    """Follows a plan to its hold unless another replaces it, and brakes on an alarm.
+    """Follows a plan to its hold unless another replaces it.
+
+    A breach or a lost measurement voids the promise, and gets the mildest answer that is left:
+    the next plan, which is proved from the measured state; until then the old one, whose feedback
+    leads back into its tube; and braking only if that has not happened within the recovery time.
 
     Attributes:
         plan: the plan in force.
         breaches: how many measurements were outside their tube.
-        alarm: the last reason to brake.
+        alarm: how an assumption last broke, and ``alarm_time`` when.
     """
 
     def __init__(
@@ -63,16 +70,28 @@ class Controller:
         dt: float,
         brake: Brake,
         settings: ControllerSettings,
+        sensor: Sensor | None = None,
+        wiring: Wiring | None = None,
     ) -> None:
+        self._sensor = sensor or Sensor.exact(len(names))
+        self._changes = wiring.changes if wiring and wiring.remembers else None
+        self._observer = Observer(wiring, dt) if wiring and wiring.remembers else None
+        self._input: FloatArray | None = None
         self._system, self._names, self._dt = system, names, dt
         self._brake, self._settings = brake, settings
         self._applied: deque[_Applied] = deque(maxlen=REMEMBERED_STEPS)
         self._superseded: deque[Plan] = deque(maxlen=_MOST_SUPERSEDED)
-        self._braking_until = self._checked = -np.inf
+        self._braking_until = self._checked = self._sensed = self.alarm_time = -np.inf
+        self._outside_since = np.inf
         self.plan: Plan | None = None
         self.mode = Mode.WAITING
         self.breaches = 0
         self.alarm = ""
+
+    @property
+    def memory(self) -> FloatArray | None:
+        """The estimate of the state and the input before it, if the next input depends on them."""
+        return self._observer.memory if self._observer else None
 
     def offer(self, decision: Decision) -> bool:
         """Take the decision's plan if its tube is still valid, and tell whether it was taken.
@@ -81,7 +100,9 @@ class Controller:
         predicted. A plan that is late, or that builds on one which was lost, fails this.
         """
         plan = decision.plan
-        if decision.alarm:
+        if decision.alarm and decision.keep_plan:
+            self.alarm, self.alarm_time = decision.alarm, decision.time
+        elif decision.alarm:
             self.raise_alarm(decision.time, decision.alarm)
         if plan is None or plan.time < self._braking_until:
             return False
@@ -91,17 +112,28 @@ class Controller:
             self._superseded.clear()
         else:
             self._superseded.appendleft(self.plan)
-        self.plan = plan
+        self.plan, self._outside_since = plan, np.inf
         self._brake.release()
         return True
 
     def raise_alarm(self, time: float, reason: str) -> None:
         """Give up the plan, and brake for the recovery time."""
-        self.plan, self.alarm = None, reason
+        self.plan, self.alarm, self.alarm_time = None, reason, time
         self._braking_until = time + max(self._settings.recovery_time, self._dt / 2)
+
+    def sense(self, time: float, state: FloatArray) -> None:
+        """Bring the memory up to a measurement, once."""
+        if self._observer and time != self._sensed:
+            self._sensed = time
+            self._observer.update(time, state, self._input)
+
+    def sent(self, control: FloatArray) -> None:
+        """Take note of an input that went out in place of this controller's."""
+        self._input = control
 
     def check(self, time: float, state: FloatArray, age: float = 0.0) -> Breach | None:
         """Compare a measurement, once, with the tube that was in force when it was taken."""
+        self.sense(time, state)
         if self.plan is None or time == self._checked:
             return None
         self._checked = time
@@ -110,41 +142,56 @@ class Controller:
         box = plan.tube.at(time - age - plan.time)
         if box is None:
             return None
-        excess = np.maximum(box.lower - state, state - box.upper)
+        excess = self._sensor.excess(box, state)
         worst = int(excess.argmax())
         if excess[worst] <= 0:
+            self._outside_since = np.inf
             return None
-        breach = Breach(self._names[worst], time, float(excess[worst]))
+        breach = Breach(self._names[self._sensor.measured[worst]], time, float(excess[worst]))
         self.breaches += 1
         if self._settings.brake_on_breach:
-            self.raise_alarm(time, str(breach))
+            self.alarm, self.alarm_time = str(breach), time
+            self._outside_since = min(self._outside_since, time)
         return breach
 
     def control(self, time: float, state: FloatArray, age: float = 0.0) -> FloatArray:
         """The input for the step that starts at ``time``."""
         self.check(time, state, age)
-        x = state[: self._system.states]
-        if self.plan is not None:
-            k, last = self._step_of(self.plan, time), self.plan.schedule.steps - 1
-            skipped = self._applied and self._step_of(self.plan, self._applied[-1].time) < k - 1
-            if k > 0 and skipped:
-                self.raise_alarm(time, f"Measurements were missing before t = {time:.3f} s.")
-            elif k < 0 or (k > last and self.plan.tube.hold is None):
-                self.plan = None
+        self._review(time)
+        memory, p = self.memory, self._system.states
+        x = (state if memory is None else memory)[:p]
         if self.plan is None:
-            self.mode = Mode.BRAKING if time < self._braking_until else Mode.WAITING
+            lost = time < self._braking_until or self._outside_since < np.inf
+            self.mode = Mode.BRAKING if lost else Mode.WAITING
             gain, offset = self._brake.policy(x)
         else:
+            k, last = self._step_of(self.plan, time), self.plan.schedule.steps - 1
             self.mode = Mode.FOLLOWING if k <= last else Mode.HOLDING
             gains, offsets = self.plan.schedule
             gain, offset = gains[min(k, last)], offsets[min(k, last)]
-        self._applied.append(_Applied(time, gain, offset))
+        self._applied.append(_Applied(time, gain, offset, memory))
         least, most = self._system.input_bounds
-        return np.minimum(np.maximum(offset - gain @ x, least), most)
+        u = np.minimum(np.maximum(offset - gain @ x, least), most)
+        if memory is not None and self._changes is not None:
+            self._input = np.clip(u, *(memory[p:] + self._changes))
+            return self._input.copy()
+        return u
+
+    def _review(self, time: float) -> None:
+        """Tell of a gap, and drop a plan that has run out or does not lead back into its tube."""
+        if self.plan is None:
+            return
+        k = self._step_of(self.plan, time)
+        if self._applied and self._step_of(self.plan, self._applied[-1].time) < k - 1:
+            self.alarm = f"Measurements were missing before t = {time:.3f} s."
+            self.alarm_time = time
+        over = k >= self.plan.schedule.steps and self.plan.tube.hold is None
+        if k < 0 or over or time - self._outside_since >= self._settings.recovery_time:
+            self.plan = None
 
     def committed(self, steps: int) -> Schedule:
         """The policy just applied, and those that follow it if nothing changes."""
-        time, gain, offset = self._applied[-1]
+        time, gain, offset, _ = self._applied[-1]
         if self.plan is None or steps == 1:
             return Schedule(gain[None].repeat(steps, axis=0), offset[None].repeat(steps, axis=0))
         first, schedule = self._step_of(self.plan, time), self.plan.schedule
@@ -154,8 +201,8 @@ class Controller:
         return round((time - plan.time) / self._dt)
 
     def _has_run_so_far(self, plan: Plan) -> bool:
-        expected = None
-        for time, gain, offset in reversed(self._applied):
+        expected, memory = None, self.memory
+        for time, gain, offset, remembered in reversed(self._applied):
             k = self._step_of(plan, time)
             if time < plan.time - SAME_INSTANT:
                 break
@@ -163,5 +210,16 @@ class Controller:
                 return False
             if (gain != plan.schedule.gains[k]).any() or (offset != plan.schedule.offsets[k]).any():
                 return False
-            expected = k - 1
-        return expected in (None, -1)
+            expected, memory = k - 1, remembered
+        if memory is None:
+            return expected in (None, -1)
+        # The tube also rests on what the controller remembered when it started.
+        started = expected == -1 or (
+            expected is None and abs(self._sensed - plan.time) < SAME_INSTANT
+        )
+        assumed = plan.memory
+        return (
+            started
+            and assumed is not None
+            and (abs(assumed - memory) <= tolerance(assumed)).all().item()
+        )

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from robust_mpc_ros.core.arrays import FloatArray, as_array
+from robust_mpc_ros.core.arrays import FloatArray, as_array, as_box
 from robust_mpc_ros.core.errors import InputError
 from robust_mpc_ros.core.polytope import Polytope
 from robust_mpc_ros.core.regression import Ellipsoid, Regression
@@ -21,6 +21,7 @@ class Estimator:
             independent draws with their mean in the middle, as the paper does.
         regularisation: the ridge λ, with θ scaled so that its bounds are ±1.
         adequacy_test: whether a sample that no θ in the set explains rejects the model.
+        state_noise: the most by which each value of x is off, shape (p,).
 
     Raises:
         InputError: if the covariance is not symmetric positive definite.
@@ -42,6 +43,7 @@ class Estimator:
         disturbance: str = "bounded",
         regularisation: float = 1.0,
         adequacy_test: bool = True,
+        state_noise: ArrayLike = 0.0,
     ) -> None:
         if disturbance not in ("bounded", "noise"):
             raise InputError(f"disturbance is {disturbance!r}. Choose 'bounded' or 'noise'.")
@@ -50,6 +52,11 @@ class Estimator:
         if disturbance == "noise":
             # A zero-mean variable within ±r is r-sub-Gaussian (Hoeffding).
             covariance, spread = covariance + spread @ spread.T, spread[:, :0]
+        if (noise := as_box("state_noise", (0.0, state_noise), system.states).upper).any():
+            # The derivative is that of the true state, which differs by A(θ) v from that of x.
+            A, _ = system.matrices(system.theta_bounds.center)
+            unknown = np.tensordot(system.theta_bounds.radius, abs(system.features), 1)
+            spread = np.hstack([spread, A * noise, np.diag(unknown @ noise)])
         self.system = system
         self._whitening = _whitening(covariance)
         self._spread = np.ascontiguousarray(self._whitening @ spread)

@@ -14,6 +14,7 @@ from robust_mpc_ros.core.policy import Policy, Schedule
 from robust_mpc_ros.core.polytope import Polytope
 from robust_mpc_ros.core.prediction.discretisation import delay_steps
 from robust_mpc_ros.core.prediction.predictor import Predictor
+from robust_mpc_ros.core.sensor import Sensor
 from robust_mpc_ros.core.system import LinearSystem, null_projector
 from robust_mpc_ros.core.tube import Tube
 
@@ -44,7 +45,11 @@ def rest_projector(systems: Iterable[LinearSystem]) -> FloatArray:
 
 
 def certify(
-    systems: Iterable[LinearSystem], policy: Policy, dt: float, scales: Sequence[float] = ROOMY
+    systems: Iterable[LinearSystem],
+    policy: Policy,
+    dt: float,
+    scales: Sequence[float] = ROOMY,
+    sensor: Sensor | None = None,
 ) -> Hold | None:
     """Prove a hold for every θ in the priors, or return None.
 
@@ -52,7 +57,10 @@ def certify(
     and the hull of those n steps holds the state for ever.
     """
     systems = list(systems)
-    predictors = [Predictor(s, Polytope.box(*s.theta_bounds), dt) for s in systems]
+    projector, sensor = rest_projector(systems), sensor or Sensor.exact(systems[0].states)
+    # The anchor may be anywhere, and with it the rounding of what is measured there.
+    sensor = sensor._replace(noise=sensor.bound(np.where(projector.any(axis=1), np.inf, 0.0)))
+    predictors = [Predictor(s, Polytope.box(*s.theta_bounds), dt, sensor=sensor) for s in systems]
     schedule = Schedule.of([policy]).pick([0], LONGEST_RETURN)
     lag = max(delay_steps(system, dt) for system in systems)
 
@@ -70,12 +78,13 @@ def certify(
             radius = scale * np.maximum(steady.radius, SMALLEST_ENTRY)
             entry = Box(steady.center - radius, steady.center + radius)
             # The inputs still in flight were computed inside the entry box too.
-            middle, spread = policy.offset - policy.gain @ entry.center, abs(policy.gain) @ radius
+            middle = policy.offset - policy.gain @ entry.center
+            spread = abs(policy.gain) @ (radius + sensor.bound(abs(entry.center) + radius))
             bounds = systems[0].input_bounds
             inputs = Box(np.clip(middle - spread, *bounds), np.clip(middle + spread, *bounds))
             envelope = hull([_cycle(tube, entry, lag) for tube in tubes(entry, inputs)])
             if envelope is not None:
-                return Hold(policy, rest_projector(systems), entry, envelope, lag)
+                return Hold(policy, projector, entry, envelope, lag)
     return None
 
 

@@ -22,6 +22,9 @@ class Loop:
         self.planner.observe(sample)
         if not self._cadence.due(sample.time):
             return None
+        self.controller.sense(sample.time, sample.state)
+        if (memory := self.controller.memory) is not None:
+            sample = sample._replace(memory=memory)
         return self.planner.decide(sample, self.learner.estimates())
 
     def control(self, sample: Sample, decision: Decision | None) -> FloatArray:

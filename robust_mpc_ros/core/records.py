@@ -21,9 +21,11 @@ class AgentState(NamedTuple):
 class Sample(NamedTuple):
     """A measurement.
 
-    ``state`` starts with the states of the linear system; a task may carry more after them.
+    ``state`` has the states that the task's sensor measures. With all of them, it starts with
+    those of the linear system; a task may carry more after them.
     ``derivative`` is taken under ``control``, the input that was acting up to ``time``.
     A sensor that is not in step with the controller measured it ``age`` seconds before ``time``.
+    ``memory`` is the controller's after this sample, for a planner that has been told it.
     """
 
     time: float
@@ -32,6 +34,7 @@ class Sample(NamedTuple):
     control: FloatArray | None = None
     agents: tuple[AgentState, ...] = ()
     age: float = 0.0
+    memory: FloatArray | None = None
 
 
 class ModelEstimate(NamedTuple):
@@ -77,7 +80,8 @@ class Plan(NamedTuple):
     """An action and its way out.
 
     ``schedule`` and ``tube`` start at ``time``. The action starts ``lead`` steps later. If the
-    tube has a hold, the last policy repeats for ever.
+    tube has a hold, the last policy repeats for ever. If the controller has a ``memory``, the
+    tube holds for the one given here.
     """
 
     time: float
@@ -87,12 +91,14 @@ class Plan(NamedTuple):
     tube: Tube
     value: float
     agents: tuple[AgentTube, ...] = ()
+    memory: FloatArray | None = None
 
 
 class Decision(NamedTuple):
     """A new plan, or None to keep the current one.
 
-    An ``alarm`` says why the robot must brake. ``warnings`` are for the user alone.
+    An ``alarm`` says why the robot must stop: by braking, or with ``keep_plan`` by its way out.
+    ``warnings`` are for the user alone.
     """
 
     time: float
@@ -100,3 +106,4 @@ class Decision(NamedTuple):
     expansions: int = 0
     alarm: str = ""
     warnings: tuple[str, ...] = ()
+    keep_plan: bool = False

@@ -75,9 +75,16 @@ class PlannerSettings:
 
 @dataclass(frozen=True, kw_only=True)
 class ControllerSettings:
-    brake_on_breach: bool = setting(True, "Brake when a measurement leaves its tube.")
+    brake_on_breach: bool = setting(
+        True,
+        "Raise an alarm when a measurement leaves its tube, and brake if neither a new plan nor "
+        "the old one brings it back.",
+    )
     recovery_time: float = setting(
-        3.0, "Seconds of braking after an alarm, before plans are accepted again.", least=0
+        3.0,
+        "Seconds outside the tube after which a plan is given up. Also the seconds of braking "
+        "once a plan is found to be blocked.",
+        least=0,
     )
     silence_steps: float = setting(
         4.0, "In real time: steps without a measurement before the idle command.", least=1.5

@@ -40,7 +40,8 @@ class ControllerNode(BaseNode):
         self._cadence = Cadence(self.task.config.planner.period_steps, self.task.config.dt)
         self._waiting: tuple[Sample, msg.Measurement] | None = None
         self._early: tuple[Decision, msg.Action] | None = None
-        self._plan_stamp, self._announced = NO_PLAN, ""
+        self._plan_stamp, self._alarmed = NO_PLAN, False
+        self._announced: bool | None = None
 
     def connect(self) -> None:
         task = self.task
@@ -100,16 +101,28 @@ class ControllerNode(BaseNode):
         message.control = floats(controller.control(sample.time, sample.state, sample.age))
         message.header, message.mode = source.header, int(controller.mode)
         message.plan = self._plan_stamp if controller.plan else NO_PLAN
-        message.breaches = self._breaches
+        message.breaches, message.memory = self._breaches, floats(controller.memory)
         if not self.lockstep:
             lead = self.task.config.planner.lead_steps
             write_schedule(message.committed, controller.committed(lead))
         self._publisher.publish(message)
         self._stopped = False
-        if controller.alarm != self._announced:
-            self._announced = controller.alarm
-            self.get_logger().error(f"Braking. {controller.alarm}")
-            self.report()
+        lasts = self.task.config.controller.recovery_time
+        self._alarmed = (
+            controller.mode == Mode.BRAKING or sample.time - controller.alarm_time <= lasts
+        )
+        # Breaches that follow each other are one event, until the answer to them changes.
+        event = controller.mode == Mode.BRAKING if self._alarmed else None
+        if event != self._announced:
+            self._announced = event
+            if self._alarmed:
+                self.get_logger().error(self._alarm())
+                self.report()
+
+    def _alarm(self) -> str:
+        if self._controller.mode == Mode.BRAKING:
+            return f"Braking. {self._controller.alarm}"
+        return f"{self._controller.alarm} Going on with the newest plan that was proved."
 
     def _watch(self) -> None:
         config, now = self.task.config, time.monotonic()
@@ -127,6 +140,7 @@ class ControllerNode(BaseNode):
         message = self._message
         message.control, message.mode = floats(self.task.idle_control()), int(Mode.STOPPED)
         message.plan, message.committed = NO_PLAN, msg.Schedule()
+        self._controller.sent(self.task.idle_control())
         self._publisher.publish(message)
         self._stopped = True
 
@@ -168,8 +182,8 @@ class ControllerNode(BaseNode):
             return Status(WARN, "Waiting for measurement", values)
         if self._stopped and not self.lockstep:
             return Status(ERROR, "measurement is silent: sent the idle command.", values)
-        if controller.mode == Mode.BRAKING:
-            return Status(ERROR, f"Braking. {controller.alarm}", values)
+        if self._alarmed:
+            return Status(ERROR, self._alarm(), values)
         if controller.mode == Mode.WAITING:
             return Status(WARN, "Waiting for action", values)
         if controller.mode == Mode.HOLDING:

@@ -114,6 +114,7 @@ def action_message(decision: Decision, header: Header, task: Task) -> msg.Action
         alarm=decision.alarm,
         warnings=list(decision.warnings),
         expansions=decision.expansions,
+        keep_plan=decision.keep_plan,
     )
     if (plan := decision.plan) is not None:
         first = min(plan.lead, plan.schedule.steps - 1)
@@ -121,6 +122,7 @@ def action_message(decision: Decision, header: Header, task: Task) -> msg.Action
         message.start = stamp_of(nanoseconds(header.stamp) + round(plan.lead * plan.tube.dt * 1e9))
         message.gain = floats(plan.schedule.gains[first])
         message.offset = floats(plan.schedule.offsets[first])
+        message.memory = floats(plan.memory)
         write_schedule(message.schedule, plan.schedule)
         message.tube = tube_message(plan, header, task)
     return message

@@ -8,6 +8,7 @@ from std_msgs.msg import String
 from visualization_msgs.msg import MarkerArray
 
 from robust_mpc_ros import msg
+from robust_mpc_ros.core.arrays import FloatArray
 from robust_mpc_ros.core.cadence import Cadence
 from robust_mpc_ros.core.errors import InputError
 from robust_mpc_ros.core.planning.planner import never
@@ -48,7 +49,7 @@ class PlannerNode(BaseNode):
         self._planner = self.task.planner()
         self._cadence = Cadence(self.task.config.planner.period_steps, self.task.config.dt)
         self._pending: tuple[Sample, msg.Measurement, float] | None = None
-        self._committed: tuple[Time, Schedule] | None = None
+        self._committed: tuple[Time, Schedule, FloatArray | None] | None = None
         self._decision: Decision | None = None
         self._duration, self._observed = 0.0, 0
         if self._scene is not None:
@@ -70,7 +71,10 @@ class PlannerNode(BaseNode):
                 msg.Control,
                 "control",
                 self.stream,
-                lambda message: reading.schedule_from(message.committed, task),
+                lambda message: (
+                    reading.schedule_from(message.committed, task),
+                    reading.memory_from(message, task),
+                ),
                 self.on_control,
                 ordered=False,
             )
@@ -92,8 +96,8 @@ class PlannerNode(BaseNode):
         self._estimates, self._estimates_stamp = estimates, message.header.stamp
         self._decide_if_ready()
 
-    def on_control(self, committed: Schedule, message: msg.Control) -> None:
-        self._committed = (message.header.stamp, committed) if committed.steps else None
+    def on_control(self, told: tuple[Schedule, FloatArray | None], message: msg.Control) -> None:
+        self._committed = (message.header.stamp, *told) if told[0].steps else None
         self._decide_if_ready()
 
     def on_measurement(self, sample: Sample, message: msg.Measurement) -> None:
@@ -120,7 +124,8 @@ class PlannerNode(BaseNode):
             return
         (sample, message, received), self._pending = self._pending, None
         config, started = self.task.config, time.perf_counter()
-        committed = self._committed[1] if self._committed else None
+        _, committed, memory = self._committed or (None, None, None)
+        sample = sample._replace(memory=memory)
         deadline = received + config.planner.deadline * config.planner.lead_steps * config.dt
 
         def expired(expansions: int) -> bool:

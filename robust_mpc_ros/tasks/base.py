@@ -17,6 +17,7 @@ from robust_mpc_ros.core.controller import Controller, Mode
 from robust_mpc_ros.core.errors import InputError
 from robust_mpc_ros.core.loop import Loop
 from robust_mpc_ros.core.models import Learner
+from robust_mpc_ros.core.observer import Wiring
 from robust_mpc_ros.core.planning.planner import Decider, Planner
 from robust_mpc_ros.core.planning.world import World
 from robust_mpc_ros.core.records import Decision, Estimates, Plan, Sample, Scene
@@ -170,9 +171,21 @@ class Task(ABC):
     def planner(self) -> Decider:
         return Planner(self.world(), self.system)
 
+    def wiring(self) -> Wiring | None:
+        """The observer and the limits on input rates, for a task that can have them."""
+        return None
+
     def controller(self) -> Controller:
         config = self.config
-        return Controller(self.system, self.state_names, config.dt, self.brake(), config.controller)
+        return Controller(
+            self.system,
+            self.state_names,
+            config.dt,
+            self.brake(),
+            config.controller,
+            self.sensor,
+            self.wiring(),
+        )
 
     def loop(self, plant: Plant | None = None) -> Loop:
         cadence = Cadence(self.config.planner.period_steps, self.config.dt)
@@ -212,6 +225,9 @@ class Task(ABC):
         estimator = self.learner()
         if learner:
             estimator.update(sample)
+            blind = self.learner()  # Without a derivative, learning takes two samples.
+            for step in range(2):
+                blind.update(sample._replace(time=step * self.config.dt, derivative=None))
         if planner:
             trial = self.planner()
             trial.set_scene(scene)

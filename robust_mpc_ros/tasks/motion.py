@@ -20,7 +20,9 @@ class Motion:
 
         (self._A, self._B), self._D, p = system.matrices(theta), system.D, system.states
         self.times = np.linspace(0, dt, SUBSTEPS + 1)
-        field = np.block([[self._A, np.eye(p)], [np.zeros((p, 2 * p))]])
+        # A model in discrete time keeps its first rate for the whole step.
+        curving = self._A if system.dt is None else 0 * self._A
+        field = np.block([[curving, np.eye(p)], [np.zeros((p, 2 * p))]])
         # Ψ(t) = ∫ exp(A s) ds, for the times since the step's start and since the input changed.
         self._psi, self._psi_delayed = (
             expm(field * np.maximum(self.times - since, 0)[:, None, None])[:, :p, p:]

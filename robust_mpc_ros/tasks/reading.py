@@ -127,6 +127,13 @@ def schedule_from(message: Any, task: Task) -> Schedule:
     return Schedule(numbers("gains", message.gains, len(offsets), q, p), offsets)
 
 
+def memory_from(message: Any, task: Task) -> FloatArray | None:
+    """Of a Control or an Action. Those in bags of the first release have none."""
+    if not len(getattr(message, "memory", ())):
+        return None
+    return numbers("memory", message.memory, task.system.states + task.system.inputs)
+
+
 def tube_from(message: Any) -> Tube:
     p, hold = len(message.names), None
     lower = numbers("lower", message.lower, -1, p, infinite=True)
@@ -161,8 +168,18 @@ def decision_from(message: Any, task: Task, agents: bool = True) -> Decision:
             raise InputError(f"the plan's dt is {tube.dt:g}, not {dt:g}")
         lead = round((seconds(message.start) - time) / dt)
         others = agent_tubes_from(message.tube) if agents else ()
-        plan = Plan(time, message.name, lead, schedule, tube, message.value, others)
-    return Decision(time, plan, int(message.expansions), message.alarm, tuple(message.warnings))
+        plan = Plan(
+            time,
+            message.name,
+            lead,
+            schedule,
+            tube,
+            message.value,
+            others,
+            memory_from(message, task),
+        )
+    notes = message.alarm, tuple(message.warnings), bool(getattr(message, "keep_plan", False))
+    return Decision(time, plan, int(message.expansions), *notes)
 
 
 def outcome_from(message: Any) -> Outcome:

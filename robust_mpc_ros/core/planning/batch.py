@@ -40,6 +40,13 @@ class Batch:
         shape = self.slack.shape
         return shape[0] == models and shape[1] >= steps and shape[3] >= capacity
 
+    def take(self, node: int, tube: "Batch", first: int) -> None:
+        """Give a node the boxes of another batch's first node, from its step ``first`` on."""
+        n = self.steps
+        self.center[:, : n + 1, :, node] = tube.center[:, first : first + n + 1, :, 0]
+        self.radius[:, : n + 1, :, node] = tube.radius[:, first : first + n + 1, :, 0]
+        self.slack[:, :n, :, node] = tube.slack[:, first : first + n, :, 0]
+
     def tube(self, dt: float, hold: Box | None = None) -> Tube:
         """The hull, over the models, of the first node's tube."""
         n = self.steps

@@ -12,6 +12,8 @@ from robust_mpc_ros.core.polytope import Polytope
 from robust_mpc_ros.core.prediction.predictor import Predictor, in_flight
 from robust_mpc_ros.core.prediction.propagation import Trace
 from robust_mpc_ros.core.prediction.rollout import roll_out
+from robust_mpc_ros.core.records import Sample
+from robust_mpc_ros.core.sensor import Sensor
 from robust_mpc_ros.core.settings import PlannerSettings
 from robust_mpc_ros.core.system import LinearSystem
 
@@ -19,9 +21,11 @@ from robust_mpc_ros.core.system import LinearSystem
 class LinearWorld(World):
     """Predicts with every candidate in ``systems`` that has not been rejected.
 
+    Policies see the state exactly, or through a ``sensor`` that measures all of it.
+
     Attributes:
         predictors: the zonotope predictor of each such model, after ``update``.
-        start: centre and radius of the measured state, shape (2, p).
+        start: centre and radius of where the state may be, shape (2, p).
     """
 
     def __init__(
@@ -30,9 +34,10 @@ class LinearWorld(World):
         actions: Mapping[str, Policy],
         settings: PlannerSettings,
         dt: float,
+        sensor: Sensor | None = None,
     ) -> None:
         super().__init__(settings, dt)
-        self.systems = systems
+        self.systems, self._sensor = systems, sensor
         self.names = list(actions)
         self.set_actions(Schedule.of(list(actions.values())))
         self.rows = self.actions.gains.shape[2]
@@ -48,7 +53,7 @@ class LinearWorld(World):
 
     def update(self, situation: Situation) -> None:
         super().update(situation)
-        self.start[0] = situation.sample.state
+        self.locate(situation.sample)
         own = [model for model in situation.estimates if model.adequate and not model.subject]
         remaining = [(self.systems[model.name], model.polytope) for model in own]
         self.models = len(remaining)
@@ -57,14 +62,25 @@ class LinearWorld(World):
         self._chosen = self.predictors
         if (kind := self.settings.predictor) != "zonotope":
             gain, origin = self.actions.gains[0], self.start[0]
-            self._chosen = [Predictor(*model, self.dt, kind, gain, origin) for model in remaining]
+            self._chosen = [
+                Predictor(*model, self.dt, kind, gain, origin, self._sensor) for model in remaining
+            ]
+
+    def locate(self, sample: Sample) -> None:
+        """Set ``start``."""
+        self.start[0] = sample.state
+        if self._sensor:
+            self.start[1] = self._sensor.bound(sample.state)
 
     def _predictor(self, name: str, polytope: Polytope) -> Predictor:
         """The last one again, unless the set has changed."""
         parts = polytope.center, polytope.generators, polytope.lower, polytope.upper
         key = b"".join([part.tobytes() for part in parts])
         if name not in self._made or self._made[name][0] != key:
-            self._made[name] = key, Predictor(self.systems[name], polytope, self.dt)
+            self._made[name] = (
+                key,
+                Predictor(self.systems[name], polytope, self.dt, sensor=self._sensor),
+            )
         return self._made[name][1]
 
     def policies(self, actions: Sequence[int]) -> Schedule:

@@ -11,7 +11,7 @@ from robust_mpc_ros.core.arrays import Box, FloatArray, IntArray
 from robust_mpc_ros.core.compiled import lean
 from robust_mpc_ros.core.planning.batch import Batch
 from robust_mpc_ros.core.planning.search import runs_of, search_of
-from robust_mpc_ros.core.planning.world import Expired, Situation, World
+from robust_mpc_ros.core.planning.world import Candidate, Expired, Situation, World
 from robust_mpc_ros.core.policy import Schedule
 from robust_mpc_ros.core.prediction.discretisation import MOST_DELAY_STEPS
 from robust_mpc_ros.core.records import Decision, Estimates, Plan, Sample, Scene
@@ -70,6 +70,7 @@ class Planner:
         if sample.control is not None:
             self._recent.appendleft(sample.control)
         self._last_seen = sample.time
+        self.world.observe(sample)
 
     def decide(
         self,
@@ -81,12 +82,16 @@ class Planner:
         """Decide from the sample last observed. The action starts after ``committed``."""
         own = [model.adequate for model in estimates if not model.subject]
         if own and not any(own):
-            return Decision(sample.time, None, alarm=REJECTED)
+            return Decision(sample.time, None, alarm=REJECTED, keep_plan=True)
         world = self.world
         committed = self._nothing if committed is None else committed
         world.update(Situation(sample, estimates, committed, self._recent))
-        expansions = self._search.search(expired)
-        plan = self._proved_plan() if world.settings.way_out else self._plain_plan()
+        expansions, plan = 0, self._proved_plan(world.shortcuts())
+        if plan is None:
+            world.prepare_search()
+            expansions = self._search.search(expired)
+            proving = world.settings.way_out
+            plan = self._proved_plan(self._candidates()) if proving else self._plain_plan()
         alarm = "" if plan else world.alarm(self._plan)
         self._plan = None if alarm else plan or self._plan
         return Decision(sample.time, plan, expansions, alarm, world.warnings())
@@ -98,16 +103,16 @@ class Planner:
             return self._describe(path.actions, schedule, self.world.predict(schedule))
         return None
 
-    def _proved_plan(self) -> Plan | None:
+    def _proved_plan(self, candidates: Iterator[Candidate]) -> Plan | None:
         world = self.world
-        for actions, schedule in self._candidates():
+        for actions, schedule in candidates:
             tube = world.predict(schedule)
             world.collide(tube)
             if not tube.blocked[0] and (hold := world.hold(schedule, tube)) is not None:
                 return self._describe(actions, schedule, tube, hold)
         return None
 
-    def _candidates(self) -> Iterator[tuple[tuple[int, ...], Schedule]]:
+    def _candidates(self) -> Iterator[Candidate]:
         """The ways out to try, best first. The last resort is to stop at once."""
         runs = runs_of(self._search.paths())
         tries = ((run, way) for run in runs for way in self.world.ways_out(run))
@@ -123,9 +128,10 @@ class Planner:
             name=world.names[actions[0]] if actions else STOP,
             lead=situation.committed.steps,
             schedule=schedule,
-            tube=tube.tube(world.dt, hold),
+            tube=world.promise(tube, hold),
             value=self._value(tube),
             agents=world.agent_tubes(),
+            memory=world.memory,
         )
 
     def _value(self, tube: Batch) -> float:

@@ -9,9 +9,12 @@ from robust_mpc_ros.core.planning.batch import Batch
 from robust_mpc_ros.core.planning.ground import Expired, Ground
 from robust_mpc_ros.core.policy import Schedule
 from robust_mpc_ros.core.records import Estimates, Plan, Sample, Scene
-from robust_mpc_ros.core.tube import AgentTube
+from robust_mpc_ros.core.tube import AgentTube, Tube
 
-__all__ = ["Expired", "Situation", "World"]
+__all__ = ["Candidate", "Expired", "Situation", "World"]
+
+Candidate = tuple[tuple[int, ...], Schedule]
+"""Actions, and a schedule that runs them and then a way out."""
 
 
 class Situation(NamedTuple):
@@ -36,13 +39,17 @@ class World(Ground):
     A world reuses its arrays, so the planner keeps to this order in each decision:
 
     1. ``update``, which may change ``models``.
-    2. The search.
-    3. For each schedule, before the next is taken from ``ways_out``: ``predict``, ``collide``
+    2. For each schedule, before the next is taken from ``shortcuts``: ``predict``, ``collide``
        on that tube, and ``hold`` if it is free. A tube lasts until the next ``predict``.
+    3. If none is proved: ``prepare_search``, the search, and the same for ``ways_out``.
     4. ``reward`` and ``agent_tubes`` if a plan was proved, or else ``alarm``; then ``warnings``.
+
+    Attributes:
+        memory: the controller's, as this decision's tubes assume it, if it has one.
     """
 
     situation: Situation
+    memory: FloatArray | None = None
 
     @property
     def lead(self) -> int:
@@ -52,9 +59,19 @@ class World(Ground):
     def set_scene(self, scene: Scene) -> None:
         """Take a new goal or new obstacles. Raises InputError if they make no sense."""
 
+    def observe(self, sample: Sample) -> None:
+        """Take note of every sample, also of those that are not decided on."""
+
     def update(self, situation: Situation) -> None:
         """Get ready for one decision."""
         self.situation = situation
+
+    def shortcuts(self) -> Iterator[Candidate]:
+        """What is so plainly best, if it can be proved, that no search is needed."""
+        return iter(())
+
+    def prepare_search(self) -> None:
+        """Work out what only a search needs."""
 
     @abstractmethod
     def policies(self, actions: Sequence[int]) -> Schedule:
@@ -76,10 +93,7 @@ class World(Ground):
         """For optimistic planning: node a gets the worst-case tube of a after ``actions``."""
         for action in range(batch.count):
             tube = self.predict(self.policies([*actions, action]))
-            first, n = tube.steps - batch.steps, batch.steps
-            batch.center[:, : n + 1, :, action] = tube.center[:, first : first + n + 1, :, 0]
-            batch.radius[:, : n + 1, :, action] = tube.radius[:, first : first + n + 1, :, 0]
-            batch.slack[:, :n, :, action] = tube.slack[:, first : first + n, :, 0]
+            batch.take(action, tube, tube.steps - batch.steps)
 
     def extend(self, actions: Sequence[int], batch: Batch) -> None:
         self.branch(actions, batch)
@@ -113,6 +127,10 @@ class World(Ground):
     @abstractmethod
     def hold(self, schedule: Schedule, tube: Batch) -> Box | None:
         """A free box that the last policy keeps the tube's last box in for ever, or None."""
+
+    def promise(self, tube: Batch, hold: Box | None) -> Tube:
+        """The tube as it is published."""
+        return tube.tube(self.dt, hold)
 
     def alarm(self, plan: Plan | None) -> str:
         """Why the robot must brake, given that nothing new was proved after ``plan``."""

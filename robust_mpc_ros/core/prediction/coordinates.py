@@ -6,6 +6,7 @@ from robust_mpc_ros.core.arrays import FloatArray
 from robust_mpc_ros.core.policy import Schedule
 from robust_mpc_ros.core.polytope import Polytope
 from robust_mpc_ros.core.prediction.propagation import ROUNDING, Trace
+from robust_mpc_ros.core.sensor import Sensor
 from robust_mpc_ros.core.system import LinearSystem, null_projector
 
 WORST_CONDITION = 1e3
@@ -51,6 +52,11 @@ class Coordinates:
             return None
         origin = np.zeros(len(A)) if near is None else null_projector(system.features) @ near
         return cls(system, basis, origin)
+
+    def sensor(self, sensor: Sensor) -> Sensor:
+        """One that covers in z the errors of ``sensor`` in x."""
+        largest = sensor.bound(np.full(len(self._basis), np.inf))
+        return Sensor(sensor.measured, abs(self._inverse) @ largest, 0.0)
 
     def enter(self, start: FloatArray, schedule: Schedule) -> tuple[FloatArray, Schedule]:
         center, radius = self._inverse @ (start[0] - self._origin), abs(self._inverse) @ start[1]

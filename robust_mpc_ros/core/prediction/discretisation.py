@@ -18,12 +18,16 @@ from robust_mpc_ros.core.prediction.enclosure import (
     absolute_sum,
     add_product,
     add_scaled,
+    chord_distance,
     exponential,
     product,
 )
+from robust_mpc_ros.core.sensor import Sensor
 from robust_mpc_ros.core.system import LinearSystem
 
 MOST_DELAY_STEPS = 1000
+STIFF = 8.0
+"""``‖A‖·dt`` from which a bound through the second derivative is not worth having."""
 
 
 class Step(NamedTuple):
@@ -36,8 +40,8 @@ class Step(NamedTuple):
     flow: FloatArray  # [Φ₀ Γ₀], with Γ = Ψ B.
     flow_spread: FloatArray  # max |[Φ Γ] - [Φ₀ Γ₀]|
     area: FloatArray  # ∫ |exp(A s)| ds
-    bend: FloatArray  # dt²/8 · max |A exp(A s)|: from |ẋ| to the distance from the chord.
-    impulse: FloatArray  # max |exp(A s) B|
+    bend: FloatArray  # max |Ψ(s) - Ψ s/dt|: from |ẋ| to the distance from the chord.
+    impulse: FloatArray  # max |exp(A s) B|, or its largest mean over a delay.
     impulse_spread: FloatArray  # max |exp(A s) B - Γ₀/dt|
     drift: FloatArray  # D ω_mid
     push: FloatArray  # The most that ω - ω_mid moves the state in a step.
@@ -45,6 +49,8 @@ class Step(NamedTuple):
     limits: FloatArray  # The input bounds, shape (2, q).
     delay: float
     dt: float
+    noise: FloatArray  # The error of each state as a policy sees it, but for its rounding.
+    rounding: float
 
 
 def delay_steps(system: LinearSystem, dt: float) -> int:
@@ -55,15 +61,36 @@ def delay_steps(system: LinearSystem, dt: float) -> int:
     return steps
 
 
-def discretise(system: LinearSystem, polytope: Polytope, dt: float) -> Step:
-    """Enclose one step of ``dt`` seconds for every θ in the polytope."""
+def discretise(
+    system: LinearSystem, polytope: Polytope, dt: float, sensor: Sensor | None = None
+) -> Step:
+    """Enclose one step of ``dt`` seconds for every θ in the polytope.
+
+    Policies see the state exactly, or through a ``sensor`` that measures all of it.
+    """
+    if system.dt is not None and not math.isclose(system.dt, dt):
+        raise InputError(f"dt is {dt:g}, but the model is that of a step of {system.dt:g} s.")
     center, generators = polytope.enclosure()
     field = _field(
         system.A, system.B, system.features, system.input_features, center, generators.T.copy()
     )
     push_rate = np.abs(system.disturbance_spread).sum(axis=1)
-    limits = np.array(system.input_bounds)
-    return _discretise(field, system.drift, push_rate, limits, system.input_delay, float(dt))
+    errors = (sensor.noise, sensor.rounding) if sensor else (0 * push_rate, 0.0)
+    limits, times = np.array(system.input_bounds), (system.input_delay, float(dt))
+    discrete = system.dt is not None
+    step, norm = _discretise(field, system.drift, push_rate, limits, times, errors, discrete)
+    return _stiff(step) if norm * dt > STIFF else step
+
+
+def _stiff(step: Step) -> Step:
+    """Tighter bounds for modes that are over long before the step is."""
+    p = len(step.drift)
+    bend = chord_distance(step.field[:, :, :p].copy(), step.psi, step.dt)
+    impulse = step.impulse
+    if 0 < step.delay <= step.dt:
+        impulse = np.minimum(impulse, step.area @ step.field_size[:, p:] / step.delay)
+    spread = np.minimum(step.impulse_spread, impulse + abs(step.flow[:, p:]) / step.dt)
+    return step._replace(bend=np.fmin(step.bend, bend), impulse=impulse, impulse_spread=spread)
 
 
 @kernel
@@ -95,27 +122,35 @@ def _discretise(
     drift: FloatArray,
     push_rate: FloatArray,
     limits: FloatArray,
-    delay: float,
-    dt: float,
-) -> Step:
-    p, q = len(drift), limits.shape[1]
+    times: tuple[float, float],
+    errors: tuple[FloatArray, float],
+    discrete: bool,
+) -> tuple[Step, float]:
+    """The step, and ``‖A‖``."""
+    p, q, (delay, dt) = len(drift), limits.shape[1], times
     A, B = field[:, :, :p].copy(), field[:, :, p:].copy()
-    phi, psi, peak, area = exponential(A, dt)
+    # A model in discrete time keeps its first rate for the whole step, so its path is straight.
+    curving = np.zeros(A.shape) if discrete else A
+    phi, psi, peak, area = exponential(curving, dt)
+    if discrete:
+        add_scaled(phi, A, dt)
+    size, norm = absolute_sum(curving), 0.0
     gamma = product(psi, B, 1.0)
     gamma_spread = absolute_sum(gamma[1:])
 
     bend, impulse, impulse_spread = np.zeros((p, p)), np.zeros((p, q)), np.zeros((p, q))
-    add_product(bend, absolute_sum(A), peak, dt**2 / 8)
+    add_product(bend, size, peak, dt**2 / 8)
     add_product(impulse, peak, absolute_sum(B), 1.0)
-    add_product(impulse_spread, absolute_sum(A), impulse, dt / 2)
+    add_product(impulse_spread, size, impulse, dt / 2)
     add_scaled(impulse_spread, gamma_spread, 1 / dt)
 
     push, early_push = np.zeros(p), np.zeros(p)
     for i in range(p):
+        norm = max(norm, size[i].sum())
         for j in range(p):
             push[i] += area[i, j] * push_rate[j]
             early_push[i] += max(dt * peak[i, j] - area[i, j], 0.0) * push_rate[j]
-    return Step(
+    step = Step(
         field,
         absolute_sum(field),
         psi,
@@ -132,7 +167,10 @@ def _discretise(
         limits,
         delay,
         dt,
+        errors[0],
+        errors[1],
     )
+    return step, norm
 
 
 @kernel

@@ -96,3 +96,35 @@ def exponential(A: FloatArray, dt: float) -> tuple[FloatArray, FloatArray, Float
         add_scaled(psi, product(phi, psi, 1.0), 1.0)
         phi = product(phi, phi, 1.0)
     return phi, psi, peak, area
+
+
+def chord_distance(A: FloatArray, psi: FloatArray, dt: float) -> FloatArray:
+    """A bound on ``|Ψ(s) - Ψ(dt)·s/dt|`` for s up to dt, which stays tight for a stiff A.
+
+    The step is cut at dt/2, dt/4 and so on. Each piece bends from its own chord as the whole
+    before it did, times what is left of the flow by then, and a fast mode has left nothing.
+    """
+    p, norm = A.shape[1], absolute_sum(A).sum(axis=1).max()
+    h, pieces = dt, 0
+    while norm * h > SMALL_NORM:
+        h, pieces = h / 2, pieces + 1
+    flow, early, peak, _ = exponential(A, h)
+    bend = np.zeros((p, p))
+    add_product(bend, absolute_sum(A), peak, h**2 / 8)
+    start = absolute_sum(_difference(early, psi, h / dt))
+    most = start + bend
+    for _ in range(pieces):
+        later, gained = np.zeros((p, p)), product(flow, early, 1.0)
+        add_product(later, absolute_sum(flow), bend, 1.0)
+        bend = np.maximum(bend, later) + absolute_sum(_difference(early, gained, 1.0)) / 2
+        early, flow, h = early + gained, product(flow, flow, 1.0), 2 * h
+        end = absolute_sum(_difference(early, psi, h / dt))
+        most, start = np.maximum(most, np.maximum(start, end) + later), end
+    return most
+
+
+def _difference(left: FloatArray, right: FloatArray, scale: float) -> FloatArray:
+    """An enclosure of ``left - scale · right``, for ``scale > 0``. Remainders never cancel."""
+    out = left - scale * right
+    out[-1] = left[-1] + scale * right[-1]
+    return out

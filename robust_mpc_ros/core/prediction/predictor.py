@@ -14,6 +14,7 @@ from robust_mpc_ros.core.prediction import propagation
 from robust_mpc_ros.core.prediction.coordinates import Coordinates
 from robust_mpc_ros.core.prediction.discretisation import delay_steps, discretise
 from robust_mpc_ros.core.prediction.propagation import Trace, propagate
+from robust_mpc_ros.core.sensor import Sensor
 from robust_mpc_ros.core.system import LinearSystem
 from robust_mpc_ros.core.tube import Tube
 
@@ -30,6 +31,7 @@ class Predictor:
     """Tubes of one model, for every θ in ``polytope``.
 
     The enhanced predictor works in the coordinates that suit ``gain``, centred near ``origin``.
+    Policies see the state exactly, or through a ``sensor`` that measures all of it.
     """
 
     def __init__(
@@ -40,16 +42,21 @@ class Predictor:
         kind: str = "zonotope",
         gain: FloatArray | None = None,
         origin: FloatArray | None = None,
+        sensor: Sensor | None = None,
     ) -> None:
         if kind not in KINDS:
             raise InputError(f"predictor is {kind!r}. Choose one of {', '.join(KINDS)}.")
+        if kind != "zonotope" and system.dt is not None:
+            raise InputError(f"predictor {kind!r} needs continuous time. Choose 'zonotope'.")
         self.system = system
         self._kind = KINDS[kind]
         self._coordinates = None
         if kind == "enhanced":
             self._coordinates = Coordinates.metzler(system, polytope, gain, origin)
         inner = self._coordinates.system if self._coordinates else system
-        self.step = discretise(inner, polytope, dt)
+        if self._coordinates and sensor:
+            sensor = self._coordinates.sensor(sensor)
+        self.step = discretise(inner, polytope, dt, sensor)
 
     def write(
         self,

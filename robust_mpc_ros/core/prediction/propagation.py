@@ -11,6 +11,7 @@ import numpy as np
 from robust_mpc_ros.core.arrays import FloatArray, IntArray
 from robust_mpc_ros.core.compiled import inlined, kernel, lean
 from robust_mpc_ros.core.prediction.discretisation import Step
+from robust_mpc_ros.core.sensor import LARGEST_FLOAT32
 
 ZONOTOPE, ENHANCED, SIMPLE = range(3)
 MOST_GENERATORS = 2048
@@ -20,7 +21,7 @@ LOST = 1e100
 """A predictor that diverges this far promises nothing more: its bounds become infinite."""
 
 
-class _Set(NamedTuple):
+class Reach(NamedTuple):
     """The reachable set, with p rows for x and then q for u."""
 
     center: FloatArray
@@ -30,7 +31,7 @@ class _Set(NamedTuple):
     past: FloatArray  # Centre and radius of the inputs still in flight, newest first: (2, J, q).
 
 
-class _Work(NamedTuple):
+class Work(NamedTuple):
     slope: FloatArray  # The clipped input is slope·(unclipped) + a constant ± clip_error.
     clip_error: FloatArray
     rate: FloatArray  # ẋ at the centre, then its change with each δᵢ: (d + 1, p).
@@ -70,8 +71,8 @@ def propagate(
     length = (len(offsets) - shared) // branches
     capacity = d + min(p * (shared + length + 1), max(MOST_GENERATORS, 8 * p))
     capacity = capacity if kind == ZONOTOPE else d + p
-    trunk, work = _new_set(p + q, capacity, past), _new_work(p, q, d, capacity)
-    branch = _new_set(p + q, capacity, past) if branches > 1 else trunk
+    trunk, work = new_set(p + q, capacity, past), new_work(p, q, d, capacity)
+    branch = new_set(p + q, capacity, past) if branches > 1 else trunk
     for i in range(p):
         trunk.center[i], trunk.radius[i] = start[0, i], start[1, i]
         trunk.generators[i, d + i] = start[1, i]
@@ -88,8 +89,8 @@ def propagate(
 def _run(
     step: Step,
     kind: int,
-    reach: _Set,
-    work: _Work,
+    reach: Reach,
+    work: Work,
     gains: FloatArray,
     offsets: FloatArray,
     out: Trace,
@@ -98,38 +99,50 @@ def _run(
     p = len(work.move)
     for k in range(len(offsets) + 1):
         if node >= 0:
-            for i in range(p):
-                known = abs(reach.center[i]) + reach.radius[i] < LOST
-                out.center[k, i, node] = reach.center[i] if known else 0.0
-                out.radius[k, i, node] = reach.radius[i] if known else np.inf
+            write_box(reach, p, out, k, node)
         if k == len(offsets):
             break
         _apply_policy(step, kind, reach, work, gains[k], offsets[k])
-        _differentiate(step, reach, work)
+        differentiate(step, reach, work)
         if kind == ZONOTOPE:
-            _zonotope_step(step, reach, work)
+            zonotope_step(step, reach, work)
         elif kind == ENHANCED:
             _enhanced_step(step, reach, work, gains[k])
         else:
             _simple_step(step, reach, work)
-        for i in range(p):
-            slack = step.early_push[i] + _add_delay(step, reach, work, i)
-            for j in range(p):
-                slack += step.bend[i, j] * work.speed[j]
-            if node >= 0:
-                out.slack[k, i, node] = slack if slack < LOST else np.inf
+        write_slack(step, reach, work, out, k, node)
         _finish_step(step, kind, reach, work)
 
 
 @inlined
+def write_box(reach: Reach, rows: int, out: Trace, k: int, node: int) -> None:
+    for i in range(rows):
+        known = abs(reach.center[i]) + reach.radius[i] < LOST
+        out.center[k, i, node] = reach.center[i] if known else 0.0
+        out.radius[k, i, node] = reach.radius[i] if known else np.inf
+
+
+@inlined
+def write_slack(step: Step, reach: Reach, work: Work, out: Trace, k: int, node: int) -> None:
+    """Add the delay to the step, and bound the path within it. A negative node writes nothing."""
+    for i in range(len(work.move)):
+        slack = step.early_push[i] + _add_delay(step, reach, work, i)
+        for j in range(len(work.move)):
+            slack += step.bend[i, j] * work.speed[j]
+        if node >= 0:
+            out.slack[k, i, node] = slack if slack < LOST else np.inf
+
+
+@inlined
 def _apply_policy(
-    step: Step, kind: int, reach: _Set, work: _Work, gain: FloatArray, offset: FloatArray
+    step: Step, kind: int, reach: Reach, work: Work, gain: FloatArray, offset: FloatArray
 ) -> None:
     """Fill the rows of u with ``clip(offset - K x)``, replacing the clip by its chord ± error."""
     (q, p), m, G = gain.shape, reach.columns[0], reach.generators
     for j in range(q):
-        asked, spread = offset[j], 0.0
+        asked, spread, blur = offset[j], 0.0, 0.0
         for i in range(p):
+            blur += abs(gain[j, i]) * sensor_error(step.noise[i], step.rounding, reach, i)
             asked -= gain[j, i] * reach.center[i]
             spread += abs(gain[j, i]) * reach.radius[i]
         if kind == ZONOTOPE:
@@ -139,8 +152,9 @@ def _apply_policy(
                 if gain[j, i] != 0:
                     for c in range(m):
                         G[p + j, c] -= gain[j, i] * G[i, c]
-            spread = _row_radius(G, p + j, m) if spread != 0 else 0.0
-        slope, middle, error = _chord(asked, spread, step.limits[0, j], step.limits[1, j])
+            spread = row_radius(G, p + j, m) if spread != 0 else 0.0
+        slope, middle, error = chord(asked, spread + blur, step.limits[0, j], step.limits[1, j])
+        error += slope * blur
         if kind == ZONOTOPE and slope != 1:
             for c in range(m):
                 G[p + j, c] *= slope
@@ -148,8 +162,14 @@ def _apply_policy(
         work.slope[j], work.clip_error[j] = slope, error
 
 
+@inlined
+def sensor_error(noise: float, rounding: float, reach: Reach, i: int) -> float:
+    """``Sensor.bound``, for every value that state i may have."""
+    return noise + rounding * min(abs(reach.center[i]) + reach.radius[i] + noise, LARGEST_FLOAT32)
+
+
 @lean
-def _chord(center: float, radius: float, least: float, most: float) -> tuple[float, float, float]:
+def chord(center: float, radius: float, least: float, most: float) -> tuple[float, float, float]:
     """``(a, b, e)`` with ``|clip(center + s) - a·s - b| ≤ e`` for every ``|s| ≤ radius``."""
     if least <= center - radius and center + radius <= most:
         return 1.0, center, 0.0
@@ -163,7 +183,7 @@ def _chord(center: float, radius: float, least: float, most: float) -> tuple[flo
 
 
 @inlined
-def _differentiate(step: Step, reach: _Set, work: _Work) -> None:
+def differentiate(step: Step, reach: Reach, work: Work) -> None:
     layers, p, n = step.field.shape
     for i in range(p):
         work.rate_spread[i] = 0.0
@@ -184,7 +204,7 @@ def _differentiate(step: Step, reach: _Set, work: _Work) -> None:
 
 
 @inlined
-def _zonotope_step(step: Step, reach: _Set, work: _Work) -> None:
+def zonotope_step(step: Step, reach: Reach, work: Work) -> None:
     """Map the generators exactly. Only terms of second order in the uncertainty are boxed."""
     (p, n), m, d = step.flow.shape, reach.columns[0], len(work.rate) - 1
     G, mapped = reach.generators, work.scratch
@@ -212,7 +232,7 @@ def _zonotope_step(step: Step, reach: _Set, work: _Work) -> None:
 
 
 @inlined
-def _enhanced_step(step: Step, reach: _Set, work: _Work, gain: FloatArray) -> None:
+def _enhanced_step(step: Step, reach: Reach, work: Work, gain: FloatArray) -> None:
     """The nominal loop, exactly, driven by ``±ΔA·(x̄⁺ + x̲⁻)`` over the whole step."""
     p, n = step.flow.shape
     unknown = work.scratch[:, 0]
@@ -244,7 +264,7 @@ def _enhanced_step(step: Step, reach: _Set, work: _Work, gain: FloatArray) -> No
 
 
 @inlined
-def _simple_step(step: Step, reach: _Set, work: _Work) -> None:
+def _simple_step(step: Step, reach: Reach, work: Work) -> None:
     """``x + Ψ ẋ``, with ẋ bounded by the paper's interval arithmetic on ``[A̲, Ā]·[x̲, x̄]``."""
     p, n = step.flow.shape
     for i in range(p):
@@ -276,7 +296,7 @@ def _lowest_product(a: float, b: float, low: float, high: float) -> float:
 
 
 @inlined
-def _add_delay(step: Step, reach: _Set, work: _Work, i: int) -> float:
+def _add_delay(step: Step, reach: Reach, work: Work, i: int) -> float:
     """Let earlier inputs linger in row i. Returns the most that they move it within the step."""
     p, within = len(work.move), 0.0
     for age in range(reach.past.shape[1]):
@@ -296,8 +316,9 @@ def _add_delay(step: Step, reach: _Set, work: _Work, i: int) -> float:
 
 
 @inlined
-def _finish_step(step: Step, kind: int, reach: _Set, work: _Work) -> None:
-    p, G, past = len(work.move), reach.generators, reach.past
+def advance(step: Step, reach: Reach, work: Work) -> None:
+    """Move the centre and the inputs in flight on, and complete the box of fresh errors."""
+    p, past = len(work.move), reach.past
     for age in range(past.shape[1] - 1, -1, -1):
         for j in range(past.shape[2]):
             past[0, age, j] = past[0, age - 1, j] if age else reach.center[p + j]
@@ -306,6 +327,12 @@ def _finish_step(step: Step, kind: int, reach: _Set, work: _Work) -> None:
         size = abs(reach.center[i]) + abs(work.move[i]) + work.fresh[i]
         reach.center[i] += work.move[i]
         work.fresh[i] += step.push[i] + ROUNDING * (1 + size)
+
+
+@inlined
+def _finish_step(step: Step, kind: int, reach: Reach, work: Work) -> None:
+    p, G = len(work.move), reach.generators
+    advance(step, reach, work)
     if kind != ZONOTOPE:
         for i in range(p):
             reach.radius[i] = work.fresh[i]
@@ -314,14 +341,14 @@ def _finish_step(step: Step, kind: int, reach: _Set, work: _Work) -> None:
         _reduce(reach, work, len(work.rate) - 1)
     m = reach.columns[0]
     for i in range(p):
-        reach.radius[i] = _row_radius(G, i, m) + work.fresh[i]
+        reach.radius[i] = row_radius(G, i, m) + work.fresh[i]
         for j in range(p):
             G[i, m + j] = work.fresh[i] if i == j else 0.0
     reach.columns[0] = m + p
 
 
 @lean
-def _reduce(reach: _Set, work: _Work, kept: int) -> None:
+def _reduce(reach: Reach, work: Work, kept: int) -> None:
     """Move at least half of the generators into the fresh box: those that a box fits best."""
     p, m, G = len(work.move), reach.columns[0], reach.generators
     loss, first = work.scratch[0], kept
@@ -345,7 +372,7 @@ def _reduce(reach: _Set, work: _Work, kept: int) -> None:
 
 
 @inlined
-def _row_radius(generators: FloatArray, row: int, columns: int) -> float:
+def row_radius(generators: FloatArray, row: int, columns: int) -> float:
     total = 0.0
     for c in range(columns):
         total += abs(generators[row, c])
@@ -353,20 +380,20 @@ def _row_radius(generators: FloatArray, row: int, columns: int) -> float:
 
 
 @kernel
-def _new_set(rows: int, capacity: int, past: FloatArray) -> _Set:
+def new_set(rows: int, capacity: int, past: FloatArray) -> Reach:
     generators = np.zeros((rows, capacity))
-    return _Set(np.zeros(rows), np.zeros(rows), generators, np.zeros(1, np.int64), past.copy())
+    return Reach(np.zeros(rows), np.zeros(rows), generators, np.zeros(1, np.int64), past.copy())
 
 
 @kernel
-def _new_work(p: int, q: int, d: int, capacity: int) -> _Work:
+def new_work(p: int, q: int, d: int, capacity: int) -> Work:
     rows, inputs = np.zeros((4, p)), np.zeros((2, q))
     rate, scratch = np.zeros((d + 1, p)), np.zeros((p, capacity))
-    return _Work(inputs[0], inputs[1], rate, rows[0], rows[1], rows[2], rows[3], scratch)
+    return Work(inputs[0], inputs[1], rate, rows[0], rows[1], rows[2], rows[3], scratch)
 
 
 @kernel
-def _copy(source: _Set, target: _Set) -> None:
+def _copy(source: Reach, target: Reach) -> None:
     target.columns[0] = source.columns[0]
     for i in range(len(source.center)):
         target.center[i], target.radius[i] = source.center[i], source.radius[i]

@@ -59,6 +59,11 @@ class Actions:
             gains[0], offsets[0] = self._regulator.gain, rests.offset_at(goal)
         return Schedule(gains, offsets)
 
+    @property
+    def derived(self) -> bool:
+        """Whether the first action is the hold at the goal, and all follow from the hold."""
+        return self._given is None
+
 
 def _directions(axes: int) -> list[FloatArray]:
     if axes > MOST_MIXED_AXES:
@@ -87,9 +92,9 @@ def _strides(
     rests = regulator.nominal
     gain = regulator.gain - rests.pull @ rests.nearest
     weights = limits.weights[: len(limits.limits)]
-    passing = abs(weights @ rests.along).max(axis=1, initial=0) < 1e-9
+    passing = abs(weights @ np.vstack([rests.along, rests.effort])).max(axis=1, initial=0) < 1e-9
     weights, (least, most) = weights[passing], limits.limits[passing].T
-    values = np.concatenate([rests.input, weights @ rests.state])
+    values = np.concatenate([rests.input, weights @ np.concatenate([rests.state, rests.input])])
     room = np.minimum(
         values - np.concatenate([system.input_bounds.lower, least]),
         np.concatenate([system.input_bounds.upper, most]) - values,
@@ -100,7 +105,7 @@ def _strides(
     for _ in range(regulator.stop_steps):
         u = rests.pull - gain @ x
         passing_input = u - rests.effort @ rests.nearest @ x
-        peak = np.maximum(peak, abs(np.vstack([passing_input, weights @ x])))
+        peak = np.maximum(peak, abs(np.vstack([passing_input, weights @ np.vstack([x, u])])))
         x = regulator.flow @ x + regulator.response @ u
     longest = np.where(room[:, None] > 0, room[:, None] / peak, np.inf)
     by_inputs, by_limits = (

@@ -98,6 +98,12 @@ class LqrConfig:
 
 
 @dataclass(frozen=True, kw_only=True)
+class EffortConfig:
+    size: float = setting(0.05, "What the search pays for an input away from rest.", least=0)
+    change: float = setting(0.3, "What it pays for a change of input.", least=0)
+
+
+@dataclass(frozen=True, kw_only=True)
 class HoldConfig:
     K: FloatArray | None = setting(None, "The hold's gain, in place of the LQR's.", shape=MATRIX)
     cells: int = setting(32, "Most parts into which a proof cuts the θ set.", least=1, most=1024)
@@ -154,6 +160,7 @@ class LinearConfig(Config):
         None, "`file.py:function` that tells whether all of a box is allowed."
     )
     lqr: LqrConfig
+    effort: EffortConfig
     hold: HoldConfig
     actions: dict[str, ActionConfig] = setting(
         {}, "The actions. Derived from the hold's gain if empty."

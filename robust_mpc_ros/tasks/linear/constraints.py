@@ -11,7 +11,7 @@ from robust_mpc_ros.core.planning.batch import Batch
 from robust_mpc_ros.core.prediction.propagation import Trace
 from robust_mpc_ros.tasks.linear.config import LinearConfig
 from robust_mpc_ros.tasks.linear.functions import BoxFunction
-from robust_mpc_ros.tasks.linear.outputs import weights_of
+from robust_mpc_ros.tasks.linear.outputs import full_weights_of, weights_of
 from robust_mpc_ros.tasks.linear.validation import check_shape
 
 FREE = -1
@@ -20,15 +20,18 @@ FREE = -1
 class Table(NamedTuple):
     """Rule i is a limit on output i for the first ``len(limits)`` rules, and then a zone."""
 
-    weights: FloatArray  # Of each output in use: (outputs, p).
+    weights: FloatArray  # Of each output in use: (outputs, p + q).
     limits: FloatArray  # Least and most: (limits, 2).
     first_side: IntArray  # Zone z has the sides from first_side[z] to first_side[z + 1].
     side_output: IntArray
     sides: FloatArray  # Lower and upper end: (sides, 2).
+    states: int
 
 
 class Constraints:
     """Everything that the state must never do.
+
+    A tube has the states' rows, and may then have the inputs'. Without those, they count as zero.
 
     Attributes:
         keys: where each rule stands in the file.
@@ -50,10 +53,15 @@ class Constraints:
         for trace in batch.traces:
             marks[:count] |= _broken_rules(self.table, trace, steps, count) != FREE
             if self.function:
-                lower, upper = _swept(trace, steps, count, rough)
+                states = Trace(*(array[:, : self.table.states] for array in trace))
+                lower, upper = _swept(states, steps, count, rough)
                 marks[:count] |= ~np.isfinite(upper - lower).all(axis=(1, 2))
                 for node in np.flatnonzero(~marks[:count]):
                     marks[node] = not all(map(self.function.allows, lower[node], upper[node]))
+
+    def breaks(self, trace: Trace, steps: int) -> bool:
+        """Whether the first node may break a limit or enter a zone."""
+        return bool(_broken_rules(self.table, trace, steps, 1)[0] != FREE)
 
     def broken(self, box: Box) -> str:
         """The key of a rule that some state in the box may break; empty if there is none."""
@@ -62,7 +70,8 @@ class Constraints:
         rule = _broken_rules(self.table, still, 1, 1)[0]
         if rule != FREE:
             return self.keys[rule]
-        return "constraint" if self.function and not self.function.allows(*box) else ""
+        ends = (end[: self.table.states] for end in box)
+        return "constraint" if self.function and not self.function.allows(*ends) else ""
 
 
 def _swept(trace: Trace, steps: int, count: int, merged: bool) -> tuple[FloatArray, FloatArray]:
@@ -99,11 +108,12 @@ def _table(config: LinearConfig) -> Table:
         sides += zip(*as_box(key, (zone.lower, zone.upper), size), strict=True)
         first_side.append(len(sides))
     return Table(
-        weights_of(config, "limits", names),
+        full_weights_of(config, "limits", names),
         np.array(limits, np.float64).reshape(-1, 2),
         np.array(first_side, np.int64),
         np.array(side_output, np.int64),
         np.array(sides, np.float64).reshape(-1, 2),
+        len(config.states),
     )
 
 
@@ -115,7 +125,7 @@ def _broken_rules(table: Table, trace: Trace, steps: int, count: int) -> IntArra
     inside = np.zeros(count, np.bool_)
     for k in range(steps):
         for i in range(len(table.weights)):
-            _sweep(table.weights[i], trace, k, ends, low[i], high[i])
+            _sweep(table.weights[i], table.states, trace, k, ends, low[i], high[i])
         for i in range(len(table.limits)):
             least, most = table.limits[i, 0], table.limits[i, 1]
             for node in range(count):
@@ -138,16 +148,23 @@ def _broken_rules(table: Table, trace: Trace, steps: int, count: int) -> IntArra
 
 @kernel
 def _sweep(
-    weights: FloatArray, trace: Trace, k: int, ends: FloatArray, low: FloatArray, high: FloatArray
+    weights: FloatArray,
+    states: int,
+    trace: Trace,
+    k: int,
+    ends: FloatArray,
+    low: FloatArray,
+    high: FloatArray,
 ) -> None:
     """The range of one output during step k. It is linear, so the step's two ends bound it."""
     ends[:] = 0.0
-    for j in range(len(weights)):
+    for j in range(min(len(weights), trace.center.shape[1])):
         weight = weights[j]
         if weight != 0:
             slack = trace.slack[k, j]
             for end in range(2):
-                center, radius = trace.center[k + end, j], trace.radius[k + end, j]
+                box = k + end if j < states else k + 1  # An input is held over the whole step.
+                center, radius = trace.center[box, j], trace.radius[box, j]
                 middle, spread = ends[end], ends[2 + end]
                 for node in range(len(low)):
                     middle[node] += weight * center[node]

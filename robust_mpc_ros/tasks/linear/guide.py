@@ -18,8 +18,8 @@ BLOCKED_COST = 20.0
 class Detours:
     """On a grid of places of rest: how much the obstacles lengthen the way to ``goal``.
 
-    Distances are the square root of the regulator's cost. ``margin``, shape (p,), is the room
-    that the state needs around a place.
+    Distances are the square root of the regulator's cost. ``margin``, shape (p + q,), is the room
+    that the state and the input need around a place.
     """
 
     def __init__(
@@ -40,8 +40,9 @@ class Detours:
         places = self._corner + np.indices(shape).reshape(len(goal), -1).T * self._pitch
 
         boxes = Batch(1, 1, len(margin), len(places))
-        boxes.center[0] = rests.state[:, None] + rests.along @ places.T
-        boxes.radius[0] = (margin + abs(rests.along) @ self._pitch / 2)[:, None]
+        moves = np.vstack([rests.along, rests.effort])
+        boxes.center[0] = rests.point_at(0 * goal)[:, None] + moves @ places.T
+        boxes.radius[0] = (margin + abs(moves) @ self._pitch / 2)[:, None]
         constraints.mark(boxes, boxes.blocked)
         blocked, metric = boxes.blocked.reshape(shape), metric * np.outer(self._pitch, self._pitch)
         around = _distances(blocked, metric, target)

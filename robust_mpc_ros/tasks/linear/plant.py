@@ -7,6 +7,7 @@ from robust_mpc_ros.core.records import Sample, Scene
 from robust_mpc_ros.tasks.base import Outcome, Plant
 from robust_mpc_ros.tasks.linear.problem import Problem
 from robust_mpc_ros.tasks.motion import Motion
+from robust_mpc_ros.tasks.sensing import Sensors
 
 
 class LinearPlant(Plant):
@@ -18,7 +19,8 @@ class LinearPlant(Plant):
     def __init__(self, problem: Problem, seed: int, first_input: FloatArray) -> None:
         self._problem, self._config = problem, problem.config
         plant, p = problem.config.plant, problem.system.states
-        draws, self._gusts, self._sensor = np.random.default_rng(seed).spawn(3)
+        draws, self._gusts, noise = np.random.default_rng(seed).spawn(3)
+        self._sensors = Sensors(problem.config.model, problem.sensor, plant.state_noise, noise)
         self.model = plant.model or str(draws.choice(list(problem.systems)))
         self._system = system = problem.systems[self.model]
         self.theta = draws.uniform(*system.theta_bounds) if plant.theta is None else plant.theta
@@ -36,20 +38,21 @@ class LinearPlant(Plant):
         return self._steps * self._config.dt
 
     def measure(self) -> Sample:
-        if not self._steps:
-            return Sample(0.0, self.state)
-        noise = self._sensor.standard_normal(len(self.state)) * self._config.model.derivative_noise
         rate = self._motion.rate(self.state, self._control, self._omega)
-        return Sample(self._time, self.state, rate + noise, self._control)
+        y = self._sensors.state(self.state, rate)  # The worst noise lags, which feeds every swing.
+        if not self._steps:
+            return Sample(0.0, y)
+        return Sample(self._time, y, self._sensors.derivative(rate), self._control)
 
     def step(self, control: FloatArray) -> None:
         control = np.clip(control, *self._system.input_bounds)
         self._omega = self._disturbance()
         path = self._motion.path(self.state, self._control, control, self._omega)
-        self.state, self._control = path[-1], control
+        acting = self._motion.times[:, None] >= self._config.plant.input_delay
+        self.state, path = path[-1], np.hstack([path, np.where(acting, control, self._control)])
+        self._violated, self._control = self._too_quick(control) or self._violates(path), control
         self._steps += 1
-        goal, end = self._problem.goal, self.state[:, None]
-        self._violated = self._violates(path)
+        goal, end = self._problem.goal, path[-1, :, None]
         if not self._violated:
             self._score += self._config.dt * goal.least_reward(goal.at, end, 0 * end).item()
         if not goal.reached(goal.at, path):
@@ -65,6 +68,12 @@ class LinearPlant(Plant):
             direction = np.where(self.state @ self._system.D < 0, -1.0, 1.0)
         return bounds.center + direction * bounds.radius * plant.overload
 
+    def _too_quick(self, control: FloatArray) -> bool:
+        if (bounds := self._config.model.input_rate_bounds) is None:
+            return False
+        rate = (control - self._control) / self._config.dt
+        return bool((rate / np.where(rate < 0, *bounds) > 1 + 1e-9).any())
+
     def _violates(self, path: FloatArray) -> bool:
         table, function = self._problem.constraints.table, self._problem.constraints.function
         if not abs(path).max() < 1e50:  # It has run away, which no later step could report.
@@ -78,7 +87,8 @@ class LinearPlant(Plant):
             between = (table.sides[:, 0] <= along) & (along <= table.sides[:, 1])
             if np.logical_and.reduceat(between, table.first_side[:-1], axis=1).any():
                 return True
-        return function is not None and not all(map(function.allows, path, path))
+        states = path[:, : table.states]
+        return function is not None and not all(map(function.allows, states, states))
 
     @property
     def done(self) -> bool:

@@ -5,8 +5,11 @@ import functools
 import numpy as np
 
 from robust_mpc_ros.core.arrays import Box, FloatArray
+from robust_mpc_ros.core.belief import Premise
 from robust_mpc_ros.core.errors import InputError
 from robust_mpc_ros.core.hold import hull
+from robust_mpc_ros.core.observer import Wiring
+from robust_mpc_ros.core.policy import Policy
 from robust_mpc_ros.core.polytope import Polytope
 from robust_mpc_ros.tasks.base import Finding
 from robust_mpc_ros.tasks.linear.actions import Actions
@@ -16,7 +19,8 @@ from robust_mpc_ros.tasks.linear.constraints import Constraints
 from robust_mpc_ros.tasks.linear.excitation import identifiability
 from robust_mpc_ros.tasks.linear.goal import Goal
 from robust_mpc_ros.tasks.linear.guide import Detours
-from robust_mpc_ros.tasks.linear.regulator import Regulator
+from robust_mpc_ros.tasks.linear.observing import premise_of, wiring_of
+from robust_mpc_ros.tasks.linear.regulator import Regulator, Rests
 from robust_mpc_ros.tasks.linear.settling import Cell, cover, rounded_out
 from robust_mpc_ros.tasks.linear.validation import sensor_of, systems_of
 
@@ -58,6 +62,28 @@ class Problem:
             self._require_stable()
         return Actions(self.config, self.system, self.regulator, self.constraints.table)
 
+    @functools.cached_property
+    def wiring(self) -> Wiring:
+        wiring = wiring_of(self.config, self.system, self.sensor, self.regulator)
+        if self.config.planner.predictor != "zonotope" and wiring.remembers:
+            raise InputError(
+                f"planner.predictor is {self.config.planner.predictor!r}, which needs every state "
+                "measured without noise, and no input_rate_bounds. Choose zonotope."
+            )
+        return wiring
+
+    @functools.cached_property
+    def premises(self) -> dict[str, Premise]:
+        return {n: premise_of(self.config, each, self.sensor) for n, each in self.systems.items()}
+
+    def hold_at(self, rests: Rests, place: FloatArray) -> Policy:
+        """The hold that rests at ``place``, although a wrong model makes its observer err there."""
+        gain, bias = (
+            self.regulator.gain,
+            self.wiring.bias(rests.state_at(place), rests.input_at(place)),
+        )
+        return Policy(gain, rests.offset_at(place) + gain @ bias)
+
     def parameter_names(self, model: str) -> list[str]:
         if model == MAIN_MODEL and self.config.parameters:
             return list(self.config.parameters)
@@ -71,18 +97,46 @@ class Problem:
             for describe in (read_back, identifiability)
         ]
 
+    def sensor_findings(self) -> list[Finding]:
+        """Whether the sensors reveal the state, and whether their noise alone spoils a rest."""
+        if not self.wiring.observes:
+            return []
+        names = ", ".join(self.config.states[i] for i in self.sensor.measured)
+        findings = [Finding("sensors", f"The whole state can be estimated from {names}.")]
+        if not (self.config.planner.way_out and self.sensor.noise.any()):
+            return findings
+        regulator, goal, theta = self.regulator, self.goal, self.system.theta_bounds.center
+        calm, rests = self.system.undisturbed(), regulator.nominal
+        cell = Cell(calm, Box(theta, theta), regulator.gain, self.config.dt, self.wiring)
+        fix = "Use better sensors and lower model.state_noise, or"
+        if (at_home := cell.resting(rests.offset_at(regulator.home))) is None:
+            return findings  # The hold's own finding names the noise.
+        if key := self.constraints.broken(at_home):
+            text = f"The noise alone can carry the system at rest past {key}. {fix} move that away."
+            findings.append(Finding("noise", text, level="problem"))
+        strays = abs(goal.both) @ at_home.radius
+        if (strays > goal.within).any():
+            worst = int((strays / goal.within).argmax())
+            name, stray = goal.names[worst], float(strays[worst])
+            text = (
+                f"The noise alone can keep {name} {stray:.2g} from its goal, so it may never "
+                f"arrive. {fix} raise goal.{name}.within above that."
+            )
+            findings.append(Finding("noise", text, stray, "note"))
+        return findings
+
     def cells(self, model: str, polytope: Polytope) -> list[Cell]:
         """Cells that cover the set. They depend on it alone, so that a replay finds the same."""
         box = rounded_out(Box(polytope.lower, polytope.upper), self.systems[model].theta_bounds)
         return self._covers(model, tuple(box.lower), tuple(box.upper))
 
     def resting(self, place: FloatArray) -> Box | None:
-        """Where the hold at ``place`` keeps the state before anything is learnt, if anywhere."""
+        """Where the hold at ``place`` keeps x and u before anything is learnt, if anywhere."""
         offset = self.regulator.nominal.offset_at(place)
         return hull([cell.resting(offset) for _, cell in self._prior_cells])
 
     def require_hold(self) -> Box:
-        """Where the hold keeps the state at its home. Raises InputError if it has no such set."""
+        """Where the hold keeps x and u at its home. Raises InputError if it has no such set."""
         self._require_stable()
         if (envelope := self.resting(self.regulator.home)) is not None:
             return envelope
@@ -97,8 +151,12 @@ class Problem:
             cause = f"for `{model}` near {where}, the errors from θ and the delay feed themselves"
             fix = f"Raise hold.cells, narrow theta_bounds, lower input_delay, or change {gain}"
         else:
-            cause = "θ and the disturbance can drive it beyond model.input_bounds"
-            fix = f"Widen those, narrow disturbance_bounds or theta_bounds, or soften {gain}"
+            noisy, rated = self.sensor.noise.any(), self.config.model.input_rate_bounds is not None
+            sources = "θ, the noise and the disturbance" if noisy else "θ and the disturbance"
+            cause = f"{sources} can drive it beyond model.input_bounds"
+            cause += " or model.input_rate_bounds" * rated
+            narrow = "model.state_noise, " * bool(noisy) + "disturbance_bounds or theta_bounds"
+            fix = f"Widen those, narrow {narrow}, or soften {gain}"
         raise InputError(f"the hold has no invariant set: {cause}. {fix}.")
 
     def _require_stable(self) -> None:
@@ -126,14 +184,14 @@ class Problem:
 
     def _cover(self, model: str, lower: tuple[float], upper: tuple[float]) -> list[Cell]:
         config, regulator, box = self.config, self.regulator, Box(np.array(lower), np.array(upper))
-        gain, offset = regulator.gain, regulator.nominal.offset_at(regulator.home)
-        return cover(self.believed[model], box, gain, offset, config.dt, config.hold.cells)
+        hold = self.hold_at(regulator.nominal, regulator.home)
+        return cover(self.believed[model], box, hold, config.dt, self.wiring, config.hold.cells)
 
     def _detours(self, target: tuple[float]) -> Detours:
         """For the room that the hold needs once θ is known."""
         regulator, theta = self.regulator, self.system.theta_bounds.center
         (cell,) = self.cells(MAIN_MODEL, Polytope.box(theta, theta))
         envelope = cell.resting(regulator.nominal.offset_at(regulator.home))
-        margin = np.zeros(self.system.states) if envelope is None else envelope.radius
+        margin = np.zeros(len(self.wiring.first)) if envelope is None else envelope.radius
         place = regulator.nominal.place_of(self.goal, np.array(target))
         return Detours(regulator, self.constraints, place, margin)

@@ -12,6 +12,8 @@ STOP_SHARES = np.array([0, 0.06, 0.12, 0.2, 0.3, 0.45, 0.65, 1])
 """When the beam looks at a stop, as shares of its duration. Most happens early."""
 STOP_MARGIN = 1.25
 """On the radii of a stop from here, since a stop from a node starts later and less certain."""
+EFFORT_IN_REWARD = 0.02
+"""Against a reward of at most 1, a full input counts as a distance of this."""
 MERGING = 0.3
 """Nodes merge within this share of what one action can change."""
 
@@ -21,7 +23,8 @@ class Ranking:
 
     Args:
         place: of the goal, if there is one.
-        margins: the radii of a stop at each step, and then at rest; None without a way out.
+        margins: the radii of x and u at each step of a stop, and then at rest; None without a
+            way out.
     """
 
     stop_samples = len(STOP_SHARES)
@@ -36,7 +39,7 @@ class Ranking:
     ) -> None:
         self._problem, self._rests, self._target = problem, rests, target
         regulator = problem.regulator
-        at_rest = place is not None and problem.goal.reached(target, rests.state_at(place))
+        at_rest = place is not None and problem.goal.reached(target, rests.point_at(place))
         self._place = place if at_rest and regulator.stable else None
         self._metric = rests.along.T @ regulator.cost @ rests.along
         self._margins = margins
@@ -45,9 +48,10 @@ class Ranking:
             self._margins = STOP_MARGIN * margins[[*times, -1], :, None]
             left = [np.linalg.matrix_power(regulator.loop, k) for k in times]
             moving = np.eye(len(rests.state)) - rests.along @ rests.nearest
-            self._stop = (
-                np.eye(len(moving)) + (np.array([*left, 0 * moving]) - np.eye(len(moving))) @ moving
-            )
+            motions = np.array([*left, 0 * moving]) @ moving
+            states = motions + rests.along @ rests.nearest
+            inputs = rests.effort @ rests.nearest - regulator.gain @ motions
+            self._stop = np.concatenate([states, inputs], axis=1)
 
     def score(self, batch: Batch, discount: float) -> None:
         """Set ``reward`` and ``outlook``.
@@ -57,20 +61,24 @@ class Ranking:
         """
         goal, count, last = self._problem.goal, batch.count, batch.steps
         free = np.flatnonzero(~batch.blocked[:count])
-        outlook = np.full(len(free), np.inf)
+        outlook, p = np.full(len(free), np.inf), len(self._rests.state)
         for m, trace in enumerate(batch.traces):
             center, radius = trace.center[last][:, free], trace.radius[last][:, free]
+            states, effort = center[:p], self._effort(trace.center[: last + 1, :, free])
             if self._place is not None and not goal.function:
-                later = reward = -self._distance(center, self._place)
+                later = reward = -self._distance(states, self._place)
             elif len(self._target) or goal.function:
                 later = reward = goal.least_reward(self._target, center, radius)
+                effort *= EFFORT_IN_REWARD / self._size(self._problem.system.input_bounds.radius)
                 if self._place is not None:
                     whole = self._distance(self._rests.state[:, None], self._place) + 1e-9
-                    later = reward - self._distance(center, self._place) / whole
+                    later = reward - self._distance(states, self._place) / whole
             else:  # With nowhere to go, the best is to stay.
-                here = self._rests.nearest @ (trace.center[0][:, free] - self._rests.state[:, None])
-                later = reward = -self._cost(center, here)[0] - self._cost(center, here)[1]
-            batch.reward[m, free] = reward
+                here = self._rests.nearest @ (
+                    trace.center[0, :p][:, free] - self._rests.state[:, None]
+                )
+                later = reward = -np.sqrt(np.add(*self._cost(states, here)))
+            batch.reward[m, free] = reward - effort
             outlook = np.minimum(outlook, later)
         batch.outlook[free] = outlook / (1 - discount)
 
@@ -80,10 +88,27 @@ class Ranking:
         batch.exposed[:count] = batch.blocked[:count]
         if self._margins is None or not self._problem.constraints.keys:
             return
-        ends = batch.center[:, None, batch.steps, :, :count]
-        stops.center[..., :count] = state + self._stop @ (ends - state)
+        ends = batch.center[:, None, batch.steps, : len(state), :count]
+        rest = np.concatenate([state, self._rests.input[:, None]])
+        stops.center[..., :count] = rest + self._stop @ (ends - state)
         stops.radius[..., :count] = self._margins
         self._problem.constraints.mark(stops, batch.exposed, rough=True)
+
+    def _effort(self, points: FloatArray) -> FloatArray:
+        """What each node pays for its inputs, from points ``[step, row, node]``, as a distance."""
+        rests, weights = self._rests, self._problem.config.effort
+        p, inputs = len(rests.state), points[:, len(rests.state) :].transpose(1, 0, 2)
+        places = rests.nearest @ (points[0, :p] - rests.state[:, None])
+        resting = rests.input[:, None] + rests.effort @ places
+        size = np.sqrt((self._size(inputs[:, 1:] - resting[:, None]) ** 2).sum(axis=0))
+        return weights.size * size + weights.change * self._size(np.diff(inputs, axis=1)).sum(
+            axis=0
+        )
+
+    def _size(self, inputs: FloatArray) -> FloatArray:
+        """The root of what it costs the regulator if one step's input is off by this."""
+        weighted = np.tensordot(self._problem.regulator.input_cost, inputs, 1)
+        return np.sqrt(abs((inputs * weighted).sum(axis=0)) + 1e-300)
 
     def _distance(self, states: FloatArray, place: FloatArray) -> FloatArray:
         """The root of the regulator's cost to ``place``, with the way there made longer."""
@@ -103,7 +128,7 @@ class Ranking:
 
 
 def resolution(problem: Problem, actions: Schedule) -> FloatArray:
-    """For each state, the distance within which the beam merges nodes."""
+    """For each state, the distance within which the beam merges nodes. The inputs do not count."""
     system, config = problem.system, problem.config
     flow, response = problem.regulator.flow, problem.regulator.response
     states = np.tile(problem.start, (actions.steps, 1))
@@ -111,4 +136,4 @@ def resolution(problem: Problem, actions: Schedule) -> FloatArray:
         inputs = actions.offsets - np.einsum("aqp,ap->aq", actions.gains, states)
         states = states @ flow.T + np.clip(inputs, *system.input_bounds) @ response.T
     spread = np.ptp(states, axis=0) / 2
-    return np.where(spread > 1e-12, MERGING * spread, np.inf)
+    return np.append(np.where(spread > 1e-12, MERGING * spread, np.inf), [np.inf] * system.inputs)

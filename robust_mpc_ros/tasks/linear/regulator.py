@@ -40,15 +40,26 @@ class Rests(NamedTuple):
     def state_at(self, place: FloatArray) -> FloatArray:
         return self.state + self.along @ place
 
+    def input_at(self, place: FloatArray) -> FloatArray:
+        return self.input + self.effort @ place
+
+    def point_at(self, place: FloatArray) -> FloatArray:
+        """The state and then the input."""
+        return np.concatenate([self.state_at(place), self.input_at(place)])
+
+    def place_near(self, x: FloatArray) -> FloatArray:
+        return self.nearest @ (x - self.state)
+
     def offset_at(self, place: FloatArray) -> FloatArray:
         """``u_a`` of the hold that rests at ``place``."""
         return self.offset + self.pull @ place
 
     def place_of(self, goal: Goal, target: FloatArray) -> FloatArray:
         """The place that is nearest to the target, and otherwise to the start."""
-        scaled = goal.weights / goal.within[:, None]
-        wanted = target / goal.within - scaled @ self.state
-        return np.linalg.lstsq(scaled @ self.along, wanted, rcond=RANK_TOLERANCE)[0]
+        scaled = goal.both / goal.within[:, None]
+        wanted = target / goal.within - scaled @ np.concatenate([self.state, self.input])
+        moves = scaled @ np.vstack([self.along, self.effort])
+        return np.linalg.lstsq(moves, wanted, rcond=RANK_TOLERANCE)[0]
 
 
 class Regulator:
@@ -59,6 +70,7 @@ class Regulator:
         gain: K, shape (q, p).
         loop: the sampled loop under K, shape (p, p).
         cost: P, so that ``eᵀ P e`` is what it costs to remove an error e.
+        input_cost: the same for an error in the input of one step.
         axes: the states that serve as the coordinates of a place.
         home: the place at which the hold must be provable before anything is learnt. It is the
             start, unless an input rests near its bound there, as a cold heater's does.
@@ -70,7 +82,7 @@ class Regulator:
 
         self._start = config.first_state
         A, B = system.matrices(system.theta_bounds.center)
-        self.flow, self.response = sampled(A, B, config.dt)
+        self.flow, self.response, _ = stepped(system, system.theta_bounds.center, config.dt)
         self.gain = _gain(config, self.flow, self.response)
         self.loop = self.flow - self.response @ self.gain
         radius = float(abs(np.linalg.eigvals(self.loop)).max())
@@ -85,6 +97,8 @@ class Regulator:
             self.cost = solve_discrete_lyapunov(self.loop.T, stage)
             steps = np.log(STOP_DECAY) / np.log(max(radius, STOP_DECAY))
             self.stop_steps = int(np.clip(np.ceil(steps), 2, MOST_STOP_STEPS))
+        self.input_cost = self.response.T @ self.cost @ self.response
+        self.input_cost += 0.0 if config.lqr.R is None else np.diag(config.lqr.R)
         self.axes = _axes(A, B, goal)
         self.nominal = self.rests(system, system.theta_bounds.center)
         self.home = _home(self.nominal, self.nominal.place_of(goal, goal.at), system.input_bounds)
@@ -102,6 +116,17 @@ class Regulator:
         nearest = np.linalg.solve(metric, along.T @ self.cost).astype(np.float64)
         offset, pull = base[p:] + self.gain @ base[:p], effort + self.gain @ along
         return Rests(base[:p], along, base[p:], effort, nearest, offset, pull)
+
+
+def stepped(
+    system: LinearSystem, theta: FloatArray, dt: float
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Φ, Γ and Ψ of ``x⁺ = Φ x + Γ u + Ψ D ω``, in continuous or in discrete time."""
+    (A, B), identity = system.matrices(theta), np.eye(system.states)
+    flow, psi = (
+        sampled(A, identity, dt) if system.dt is None else (identity + dt * A, dt * identity)
+    )
+    return flow, psi @ B, psi
 
 
 def sampled(A: FloatArray, B: FloatArray, dt: float) -> tuple[FloatArray, FloatArray]:

@@ -12,8 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from robust_mpc_ros.core.arrays import Box, FloatArray
+from robust_mpc_ros.core.compiled import kernel
+from robust_mpc_ros.core.observer import Wiring
+from robust_mpc_ros.core.policy import Policy
 from robust_mpc_ros.core.polytope import Polytope
-from robust_mpc_ros.core.prediction.predictor import Predictor
+from robust_mpc_ros.core.prediction.discretisation import Step, discretise
+from robust_mpc_ros.core.prediction.enclosure import add_product
 from robust_mpc_ros.core.system import LinearSystem
 
 MOST_POWERS = 4096
@@ -29,125 +33,179 @@ class _Responses(NamedTuple):
     """Bounds ``[span, y, ·]`` on y during each span of steps k. The last span has no end."""
 
     to_start: FloatArray  # |C Mᵏ|
-    to_signal: FloatArray  # Σ |C Mʲ|, for errors that change at will.
-    to_constant: FloatArray  # |Σ C Mʲ Ψ₀|, for a constant error in ẋ.
+    to_signal: FloatArray  # Σ |C Mʲ E|, for errors that change at will.
+    to_constant: FloatArray  # |Σ C Mʲ E Ψ₀|, for a constant error in ẋ.
 
 
 class Cell:
     """One part of a θ set under the gain K, unsaturated.
 
-    Around the equilibrium of the cell's middle, ``z = (e, v₋)`` holds the state's error and the
-    last input's, and ``z⁺ = M z + w``. What θ and the delay add to w is at most ``Δ |y|``, with
-    ``y = C z = (e, v, v - v₋)``.
+    Around the equilibrium of the cell's middle, ``z = (e, v₋, ε)`` holds the errors of the state,
+    the last input and the estimate, and ``z⁺ = M z + E w``. The sensor's noise is part of w. What
+    θ and the delay add to w is at most ``Δ |y|``, with ``y = C z = (e, v, v - v₋)``.
 
     Attributes:
-        feedback: the spectral radius of ``Σ |C Mʲ| Δ``. Below 1, the errors stay bounded. It is
+        feedback: the spectral radius of ``Σ |C Mʲ E| Δ``. Below 1, the errors stay bounded. It is
             infinite if the middle itself does not settle.
     """
 
-    def __init__(self, system: LinearSystem, box: Box, gain: FloatArray, dt: float) -> None:
-        self.box, self._gain = box, gain
-        self.predictor = Predictor(system, Polytope.box(*box), dt)
-        step, (q, p) = self.predictor.step, gain.shape
-        stacked = np.vstack([np.eye(p), -gain])
-        M = np.pad(np.vstack([step.flow @ stacked, -gain]), ((0, 0), (0, q)))
-        C = np.block([[stacked, np.zeros((p + q, q))], [-gain, -np.eye(q)]])
+    def __init__(
+        self, system: LinearSystem, box: Box, gain: FloatArray, dt: float, wiring: Wiring
+    ) -> None:
+        self.box, self._gain, self._wiring = box, gain, wiring
+        self.step = step = discretise(system, Polytope.box(*box), dt)
+        (q, p), sensor, kept = gain.shape, wiring.sensor, wiring.kept
+        state, last, error = np.split(np.eye(2 * p + q), [p, p + q])
+        asked = -gain @ (state + error)
+        moved = step.flow @ np.vstack([state, asked])
+        guessed = state + error + wiring.model @ np.vstack([state + error, asked])
+        M = np.vstack([moved, asked, kept @ (guessed - moved)])
+        C = np.vstack([state, asked, asked - last])
+        E = np.hstack([state.T - error.T @ kept, error.T @ wiring.correction])
         self.feedback = np.inf
-        if (responses := _responses(M, C, step.psi[0])) is None:
+        if (responses := _responses(M, C, E, step.psi[0])) is None:
             return
         self._responses = responses
-        errors = np.hstack([step.flow_spread, step.delay * step.impulse])
+        rounding = sensor.rounding * np.eye(len(C))[sensor.measured]
+        errors = np.vstack([np.hstack([step.flow_spread, step.delay * step.impulse]), rounding])
         around = responses.to_signal[-1] @ errors
         if np.isfinite(around).all():
             self.feedback = float(abs(np.linalg.eigvals(around)).max())
         if self.feedback < 1 - ROUNDING:
             self._amplify = np.linalg.inv(np.eye(len(C)) - around)
-            self._to_rest = -np.linalg.inv(step.field[0] @ stacked)
+            self._to_rest = _rests(step, wiring, gain)
 
     def envelope(self, offset: FloatArray, center: FloatArray, radius: FloatArray) -> Box | None:
-        """Where ``u = offset - K x`` keeps the state at every later instant, if it never saturates.
+        """Where ``u = offset - K x̂`` keeps x and u at every later instant, if it never saturates.
 
-        ``center`` and ``radius``, shape (2, p), are the last two boxes under that policy.
+        ``center`` and ``radius`` are of x, the last input and the estimate's error at its start.
         """
         if not (self.feedback < 1 - ROUNDING and np.isfinite(radius).all()):
             return None
-        step, (q, p) = self.predictor.step, self._gain.shape
-        x, u, residual = self._equilibrium(offset)
-        before, now = abs(center - x) + radius
-        start = np.concatenate([now, abs(self._gain) @ before])
-        y = self._bound(start, residual) + ROUNDING * (1 + abs(x).max())
-        if not ((step.limits[0] <= u - y[p : p + q]) & (u + y[p : p + q] <= step.limits[1])).all():
+        step, (q, p) = self.step, self._gain.shape
+        rest, residual = self._equilibrium(offset)
+        y = self._bound(abs(center - rest) + radius, rest, residual)
+        y += ROUNDING * (1 + abs(rest).max())
+        u, change, changes = rest[p : p + q], y[p + q :], self._wiring.changes
+        room = np.minimum(u - step.limits[0], step.limits[1] - u)
+        if not ((y[p : p + q] <= room) & (change <= np.minimum(-changes[0], changes[1]))).all():
             return None
         between = step.early_push + step.bend @ (residual + step.field_size @ y[: p + q])
-        reach = y[:p] + between + step.delay * step.impulse @ y[p + q :]
-        return Box(x - reach, x + reach)
+        reach = y[: p + q] + np.concatenate([between, change * (step.delay > 0)])
+        reach[:p] += step.delay * step.impulse @ change
+        return Box(rest[: p + q] - reach, rest[: p + q] + reach)
 
     def resting(self, offset: FloatArray) -> Box | None:
-        """The envelope from all that the disturbance and θ fill around the equilibrium."""
+        """The envelope of a start at the equilibrium, as the disturbance, noise and θ fill it."""
         if not self.feedback < 1 - ROUNDING:
             return None
-        x, _, residual = self._equilibrium(offset)
-        filled = self._bound(np.zeros(sum(self._gain.shape)), residual)[: len(x)]
-        return self.envelope(offset, np.array([x, x]), np.array([filled, filled]))
+        rest, residual = self._equilibrium(offset)
+        filled, p = np.zeros(len(rest)), len(residual)
+        if not self._wiring.observes:
+            filled[:p] = self._bound(filled, rest, residual)[:p]
+            filled[p:-p] = abs(self._gain) @ filled[:p] * (self.step.delay > 0)
+        return self.envelope(offset, rest, filled)
 
     def halves(self) -> tuple[Box, Box]:
         """Cut across the parameter that does the loop most harm."""
-        step, (lower, upper) = self.predictor.step, self.box
-        to_signal = self._responses.to_signal[-1, : step.flow.shape[1]]
-        harm = to_signal @ abs(step.psi[0] @ step.field[1:-1])
-        axis = int((abs(np.linalg.eigvals(harm)).max(axis=1) + 1e-6 * harm.sum((1, 2))).argmax())
-        cut = np.arange(len(lower)) == axis
-        middle = self.box.center
-        return Box(lower, np.where(cut, middle, upper)), Box(np.where(cut, middle, lower), upper)
+        step, (p, n) = self.step, self.step.flow.shape
+        harm = self._responses.to_signal[-1, :n, :p] @ abs(step.psi[0] @ step.field[1:-1])
+        worst = abs(np.linalg.eigvals(harm)).max(axis=1) + 1e-6 * harm.sum((1, 2))
+        return self.box.halves(int(worst.argmax()))
 
-    def _equilibrium(self, offset: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """x and u at rest for the cell's middle, and the most that ẋ is there for any θ in it."""
-        step = self.predictor.step
-        x = self._to_rest @ (step.field[0, :, len(step.drift) :] @ offset + step.drift)
-        u = offset - self._gain @ x
-        rates = step.field[:-1] @ np.concatenate([x, u])
-        return x, u, abs(rates[0] + step.drift) + abs(rates[1:]).sum(axis=0)
+    def _equilibrium(self, offset: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """x, u and ε at rest for the cell's middle, and the most that ẋ is there for its θ."""
+        step, rest = self.step, self._to_rest[:, :-1] @ offset + self._to_rest[:, -1]
+        rates = step.field[:-1] @ rest[: step.flow.shape[1]]
+        return rest, abs(rates[0] + step.drift) + abs(rates[1:]).sum(axis=0)
 
-    def _bound(self, start: FloatArray, residual: FloatArray) -> FloatArray:
-        step, responses = self.predictor.step, self._responses
-        signal = step.push + step.psi_spread @ residual
+    def _bound(self, start: FloatArray, rest: FloatArray, residual: FloatArray) -> FloatArray:
+        step, responses, sensor = self.step, self._responses, self._wiring.sensor
+        noise = sensor.bound(abs(rest[sensor.measured]) + sensor.noise)
+        signal = np.concatenate([step.push + step.psi_spread @ residual, noise])
         each_step = responses.to_start @ start + responses.to_signal @ signal
         return self._amplify @ (each_step + responses.to_constant @ residual).max(axis=0)
 
 
-def _responses(M: FloatArray, C: FloatArray, psi: FloatArray) -> _Responses | None:
+def _rests(step: Step, wiring: Wiring, gain: FloatArray) -> FloatArray:
+    """The matrix from ``(offset, 1)`` to the x, u and ε at which nothing changes."""
+    (q, p), kept, model = gain.shape, wiring.kept, wiring.model
+    balances = np.block(
+        [
+            [step.field[0], np.zeros((p, p))],
+            [gain, np.eye(q), gain],
+            [-kept @ model, np.eye(p) - kept - kept @ model[:, :p]],
+        ]
+    )
+    constant = np.concatenate([-step.drift, np.zeros(q), kept @ wiring.shift])
+    given = np.column_stack([np.eye(2 * p + q)[:, p : p + q], constant])
+    return np.linalg.solve(balances, given).astype(np.float64)
+
+
+def _responses(M: FloatArray, C: FloatArray, E: FloatArray, psi: FloatArray) -> _Responses | None:
     """None if the powers of M do not die out in time."""
-    terms, power, p = C[None], M, len(psi)
+    power, count = M, 1
     with np.errstate(all="ignore"):
         while not abs(power).sum(axis=1).max() < REMAINDER:
-            if len(terms) >= MOST_POWERS:
+            if count >= MOST_POWERS:
                 return None
-            terms, power = np.concatenate([terms, terms @ power]), power @ power
+            power, count = power @ power, 2 * count
+    spans = min(count, SPANS)
+    tables = _Responses(*(np.zeros((spans + 1, len(C), n)) for n in (len(M), E.shape[1], len(psi))))
+    sizes = _sum_series(M, C, E, psi, count, tables)
     # Term j + i·n is at most |C Mʲ| |Mⁿ|ⁱ, and these sum to a geometric series.
     later = abs(power) @ np.linalg.inv(np.eye(len(M)) - abs(power))
-    sizes = abs(terms)
-    tail = (sizes.sum(axis=0) @ later)[:, :p]
-    to_signal = sizes[:, :, :p].cumsum(axis=0)
-    to_constant = abs((terms[:, :, :p] @ psi).cumsum(axis=0))
-    # Within a span of steps, the largest stands for all. The span before may reach into it.
-    spans = np.arange(0, len(terms), max(len(terms) // SPANS, 1))
-    constant = np.maximum(np.maximum.reduceat(to_constant, spans), to_constant[(spans - 1).clip(0)])
-    return _Responses(
-        np.concatenate([np.maximum.reduceat(sizes, spans), [sizes.max(axis=0) @ later]]),
-        np.concatenate([np.maximum.reduceat(to_signal, spans), [to_signal[-1] + tail]]),
-        np.concatenate([constant, [to_constant[-1] + tail @ abs(psi)]]),
-    )
+    tail = sizes @ later @ abs(E)
+    tables.to_start[-1] = tables.to_start.max(axis=0) @ later
+    tables.to_signal[-1] = tables.to_signal[-2] + tail
+    tables.to_constant[-1] += tail[:, : len(psi)] @ abs(psi)
+    return tables
+
+
+@kernel
+def _sum_series(
+    M: FloatArray, C: FloatArray, E: FloatArray, psi: FloatArray, count: int, tables: _Responses
+) -> FloatArray:
+    """Fill each span with the largest of its steps, and return ``Σ |C Mʲ|``.
+
+    The last span gets only the size of the constant's whole sum.
+    """
+    rows, p, length = len(C), len(psi), count // (len(tables.to_start) - 1)
+    term, following, sizes = C.copy(), np.zeros(C.shape), np.zeros(C.shape)
+    entering, signal = np.zeros((rows, E.shape[1])), np.zeros((rows, E.shape[1]))
+    constant = np.zeros((rows, p))
+    for k in range(count):
+        span = k // length
+        entering[:], following[:] = 0.0, 0.0
+        add_product(entering, term, E, 1.0)
+        add_product(following, term, M, 1.0)
+        for i in range(rows):
+            for j in range(C.shape[1]):
+                sizes[i, j] += abs(term[i, j])
+                tables.to_start[span, i, j] = max(tables.to_start[span, i, j], abs(term[i, j]))
+            for j in range(E.shape[1]):
+                signal[i, j] += abs(entering[i, j])
+                tables.to_signal[span, i, j] = signal[i, j]
+            for j in range(p):  # At step k, the constant has acted k times.
+                tables.to_constant[span, i, j] = max(
+                    tables.to_constant[span, i, j], abs(constant[i, j])
+                )
+                for n in range(p):
+                    constant[i, j] += entering[i, n] * psi[n, j]
+                tables.to_constant[-1, i, j] = abs(constant[i, j])
+        term, following = following, term
+    return sizes
 
 
 def cover(
-    system: LinearSystem, box: Box, gain: FloatArray, offset: FloatArray, dt: float, most: int
+    system: LinearSystem, box: Box, hold: Policy, dt: float, wiring: Wiring, most: int
 ) -> list[Cell]:
-    """Cells that cover ``box``. The worst is halved until all rest easily under ``offset``."""
+    """Cells that cover ``box``. The worst is halved until all rest easily under ``hold``."""
     order = itertools.count()
 
     def ranked(part: Box) -> tuple[float, int, Cell]:
-        cell = Cell(system, part, gain, dt)
-        restless = cell.feedback > EASY_FEEDBACK or cell.resting(offset) is None
+        cell = Cell(system, part, hold.gain, dt, wiring)
+        restless = cell.feedback > EASY_FEEDBACK or cell.resting(hold.offset) is None
         return -cell.feedback - restless, next(order), cell
 
     heap = [ranked(box)]

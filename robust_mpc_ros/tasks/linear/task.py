@@ -10,6 +10,7 @@ from robust_mpc_ros.core.arrays import Box, FloatArray
 from robust_mpc_ros.core.brake import Brake
 from robust_mpc_ros.core.errors import InputError
 from robust_mpc_ros.core.models import Candidates, Learner
+from robust_mpc_ros.core.observer import Wiring
 from robust_mpc_ros.core.policy import Policy
 from robust_mpc_ros.core.records import Estimates, Plan, Sample, Scene
 from robust_mpc_ros.tasks.base import Finding, History, Outcome, Plant, Shape, Task
@@ -43,17 +44,20 @@ class LinearTask(Task):
 
     def learner(self, plant: Plant | None = None) -> Learner:
         config = self.config
-        learner = Candidates(self.problem.systems, config.model.noise_covariance, config.estimator)
+        learning = config.model.noise_covariance, config.estimator, self.problem.premises
+        learner = Candidates(self.problem.systems, *learning)
         if config.agent == "robust":
             return learner
         if config.agent == "oracle" and isinstance(plant, LinearPlant):
             truth = {plant.model: self.problem.systems[plant.model]}
-            learner = Candidates(truth, config.model.noise_covariance, config.estimator)
-            return PointLearner(learner, plant.theta)
+            return PointLearner(Candidates(truth, *learning), plant.theta)
         return _Likeliest(learner)
 
     def world(self) -> FileWorld:
         return FileWorld(self.problem)
+
+    def wiring(self) -> Wiring:
+        return self.problem.wiring
 
     def brake(self) -> Brake:
         """The hold at the cheapest place to stop, as a gain on the distance from an anchor."""
@@ -68,7 +72,7 @@ class LinearTask(Task):
         return np.clip(self.problem.regulator.nominal.input, *self.system.input_bounds)
 
     def plant(self, seed: int, scene: Any = None) -> LinearPlant:
-        self.check_start(self.first_scene(), self.problem.start)
+        self.check_start(self.first_scene(), self.problem.start[self.sensor.measured])
         return LinearPlant(self.problem, seed, self.idle_control())
 
     def first_scene(self) -> Scene:
@@ -77,10 +81,25 @@ class LinearTask(Task):
     def example(self) -> tuple[Scene, Sample]:
         x, u = self.problem.start, self.idle_control()
         A, B = self.system.matrices(self.system.theta_bounds.center)
-        return self.first_scene(), Sample(0.0, x, A @ x + B @ u + self.system.drift, u)
+        return self.first_scene(), Sample(
+            0.0, x[self.sensor.measured], A @ x + B @ u + self.system.drift, u
+        )
+
+    def warm_up(self, learner: bool = True, planner: bool = True) -> None:
+        super().warm_up(learner, planner)
+        if planner:  # A shortcut may have spared the search, and one sample moves no belief.
+            scene, sample = self.example()
+            trial = self.planner()
+            for step in range(2):
+                trial.observe(later := sample._replace(time=step * self.config.dt))
+            trial.decide(later, self.learner().estimates())
+            self.problem.detours(tuple(scene.goal))
 
     def check_start(self, scene: Scene, state: FloatArray) -> None:
-        if key := self.problem.constraints.broken(Box(state, state)):
+        """A state that is not measured counts as that of ``start``."""
+        point = np.concatenate([self.problem.start, self.idle_control()])
+        point[self.sensor.measured] = state
+        if key := self.problem.constraints.broken(Box(point, point)):
             raise InputError(f"the start, {state.tolist()}, breaks {key}. Move one of them.")
 
     def explain(self) -> list[Finding]:

@@ -6,24 +6,35 @@ import numpy as np
 
 from robust_mpc_ros.core.arrays import Box, FloatArray
 from robust_mpc_ros.core.errors import InputError
-from robust_mpc_ros.core.hold import hull
 from robust_mpc_ros.core.planning.batch import Batch
 from robust_mpc_ros.core.planning.linear_world import LinearWorld
-from robust_mpc_ros.core.planning.world import Situation
+from robust_mpc_ros.core.planning.world import Candidate, Situation
 from robust_mpc_ros.core.policy import Policy, Schedule
-from robust_mpc_ros.core.prediction.propagation import Trace
-from robust_mpc_ros.core.records import Scene
+from robust_mpc_ros.core.records import Sample, Scene
+from robust_mpc_ros.core.tube import Tube
+from robust_mpc_ros.tasks.linear import nominal
+from robust_mpc_ros.tasks.linear.locating import Locator
 from robust_mpc_ros.tasks.linear.problem import Problem
 from robust_mpc_ros.tasks.linear.ranking import Ranking, resolution
+from robust_mpc_ros.tasks.linear.regulator import MOST_STOP_STEPS, STOP_DECAY
+from robust_mpc_ros.tasks.linear.tubes import Part, Tubes
 
-NO_DERIVATIVE = "The measurements carry no derivative, so nothing is learnt about θ."
+NO_CONTROL = "The measurements do not tell the input that acted, so little can be learnt from them."
+UNEXPLAINED = (
+    "The measurements contradict model.state_noise or the model: the state is sought anew."
+)
 AGED = "The measurements have an age, which this task ignores: its tubes need the present state."
+LONGEST_APPROACH = 1.5
+"""In times a stop's length: how long a way out that leads to the goal may take."""
+CALM = 0.5
+"""A motion has settled once it cannot stray by more than this share of the goal's tolerance."""
 
 
 class FileWorld(LinearWorld):
     """A way out is the hold at the place where stopping is cheapest, or else at its home.
 
-    Each proof runs over cells of the θ set, since one wide set of frequencies has no tight tube.
+    If the hold at the goal is safe from here, that is the whole plan, and nothing is searched. A
+    box has the states' rows and then the inputs', of which only the first are published.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -32,11 +43,18 @@ class FileWorld(LinearWorld):
             problem.require_hold()
         gains, offsets = problem.actions.policies(regulator.nominal, None)
         actions = dict(zip(problem.actions.names, map(Policy, gains, offsets), strict=True))
-        super().__init__(problem.believed, actions, config.planner, config.dt)
+        sensor = None if problem.wiring.observes else problem.sensor
+        super().__init__(problem.believed, actions, config.planner, config.dt, sensor)
+        self._states, self.rows = self.rows, len(problem.wiring.first)
         self.resolution = resolution(problem, self.actions)
         self._problem, self._target = problem, np.zeros(0)
-        self._parts = Batch(0, 0, self.rows, 1)
-        self._obstacle = ""
+        self._locator, self._tubes = Locator(problem), Tubes(problem.wiring, problem.constraints)
+        goal = problem.goal
+        reach = (goal.weights * np.linalg.solve(regulator.cost, goal.weights.T).T).sum(axis=1)
+        costs = (CALM * goal.within[reach > 0]) ** 2 / reach[reach > 0]
+        self._calm = float(costs.min()) if len(costs) else 0.0
+        self._path = Batch(1, MOST_STOP_STEPS, self.rows, 1)
+        self._obstacle, self._seen = "", 0
         self._doubts = [each.text for each in problem.describe_models() if each.level != "fine"]
 
     def set_scene(self, scene: Scene) -> None:
@@ -49,50 +67,98 @@ class FileWorld(LinearWorld):
             raise InputError("this task takes no discs or scans. List obstacles under keep_out.")
         self._target = scene.goal
 
+    def observe(self, sample: Sample) -> None:
+        self._locator.observe(sample)
+        self._seen += 1
+
+    def locate(self, sample: Sample) -> None:
+        own = [model for model in self.situation.estimates if model.adequate and not model.subject]
+        memory, self._start = self._locator.locate(sample, tuple(own))
+        self._own, self.start[:] = own, self._start[:, : self._states]
+        self.memory = memory if self._problem.wiring.remembers else None
+
     def update(self, situation: Situation) -> None:
         super().update(situation)
-        problem, regulator = self._problem, self._problem.regulator
-        models = [model for model in situation.estimates if model.adequate and not model.subject]
-        self._cells = [problem.cells(m.name, m.polytope) for m in models if self.settings.way_out]
-        self._likeliest = min(range(len(models)), key=lambda m: models[m].error)
-        best = models[self._likeliest]
-        self._rests = rests = regulator.rests(self.systems[best.name], best.estimate)
-        place = rests.place_of(problem.goal, self._target) if len(self._target) else None
-        self.set_actions(problem.actions.policies(rests, place))
-        self._ranking = Ranking(problem, rests, self._target, place, self._margins())
-
-    def _margins(self) -> FloatArray | None:
-        """The radii of the tube and then of the envelope of a stop from here: (steps + 2, p)."""
+        problem, wiring, own = self._problem, self._problem.wiring, self._own
+        parts = []
+        for m, model in enumerate(own):
+            cells = problem.cells(model.name, model.polytope) if self.settings.way_out else []
+            parts += [Part(m, cell.step, self._past[m], cell) for cell in cells]
+            parts += [] if cells else [Part(m, self.predictors[m].step, self._past[m], None)]
+        self._tubes.update(parts, self._start)
+        self._likeliest = min(range(len(own)), key=lambda m: own[m].error)
+        best = own[self._likeliest]
+        self._models = [nominal.Model(each.step, wiring.changes) for each in self.predictors]
+        self._rests = rests = problem.regulator.rests(self.systems[best.name], best.estimate)
+        self._goal = rests.place_of(problem.goal, self._target) if len(self._target) else None
+        self._ideal = gains, offsets = problem.actions.policies(rests, self._goal)
+        if problem.actions.derived and wiring.observes:
+            here = rests.place_near(self.start[0])
+            offsets = offsets + gains @ wiring.bias(rests.state_at(here), rests.input_at(here))
+            if self._goal is not None:
+                offsets[0] = problem.hold_at(rests, self._goal).offset
+        self.set_actions(Schedule(gains, offsets))
         self._obstacle = ""
-        if not self.settings.way_out:
-            return None
-        schedule = next(self.ways_out(()))
-        tube = self.predict(schedule)
-        first = self.situation.committed.steps
-        radii = tube.radius[:, first : tube.steps + 1, :, 0].max(axis=0)
-        envelope = self._envelope(schedule, tube)
-        if envelope is None:
+
+    def shortcuts(self) -> Iterator[Candidate]:
+        """The hold at the goal for ever, or else for one period, if its nominal path is free."""
+        problem, settings, place = self._problem, self.settings, self._goal
+        plain = settings.way_out and settings.search == "beam" and problem.actions.derived
+        if place is None or problem.goal.function or not plain:
+            return
+        path = self._settling(self._after(()), place)
+        path.blocked[0] = path.steps == MOST_STOP_STEPS
+        problem.constraints.mark(path, path.blocked)
+        if path.blocked[0]:
+            return
+        if path.steps <= LONGEST_APPROACH * problem.regulator.stop_steps:
+            steps = max(path.steps, self.period)
+            yield (0,), self.situation.committed.then(self.actions.pick([0], steps))
+        yield (0,), next(self.ways_out((0,)))
+
+    def prepare_search(self) -> None:
+        margins = self._margins() if self.settings.way_out else None
+        self._ranking = Ranking(self._problem, self._rests, self._target, self._goal, margins)
+
+    def _margins(self) -> FloatArray:
+        """The radii of the tube and then of the envelope of a stop from here: (steps + 2, rows)."""
+        place = self._rests.place_near(self._after(())[: self._states])
+        schedule = self._stop((), place, self._problem.regulator.stop_steps)
+        tube = self.batch("proof", schedule.steps, 1)
+        self._tubes.predict(schedule, tube, give_up=False)
+        radii = tube.radius[:, self.lead : tube.steps + 1, :, 0].max(axis=0)
+        if (envelope := self._tubes.envelope) is None:
             self._obstacle = "No stop from here can be proved within model.input_bounds."
         elif key := self._problem.constraints.broken(envelope):
             self._obstacle = f"A stop from here comes too near to {key} to be proved."
         return np.vstack([radii, radii[-1] if envelope is None else envelope.radius])
 
+    def root(self) -> FloatArray:
+        point, committed = self._start[0, : self.rows].copy(), self.situation.committed
+        return np.array([nominal.after(model, point, *committed) for model in self._models])
+
+    def glance(self, batch: Batch) -> None:
+        for model, out in zip(self._models, batch.traces, strict=True):
+            nominal.glance(model, *self._ideal, batch.action, (batch.steps, batch.count), out)
+
     def predict(self, schedule: Schedule) -> Batch:
-        """Each model's tube is the hull over its cells, whose own tubes are kept for ``hold``."""
-        count = sum(map(len, self._cells))
-        if count <= self.models or self.settings.predictor != "zonotope":
-            tube = super().predict(schedule)
-            self._traces = [tube.traces[m] for m, cells in enumerate(self._cells) for _ in cells]
-            return tube
-        n, tube = schedule.steps, self.batch("proof", schedule.steps, 1)
-        if not self._parts.fits(count, n, 1):
-            self._parts = Batch(count, n, self.rows, 1)
-        self._traces, first = self._parts.traces, 0
-        for cells, past, out in zip(self._cells, self._past, tube.traces, strict=True):
-            for cell, part in zip(cells, self._traces[first:], strict=False):
-                cell.predictor.write(self.start, past, schedule, part)
-            _write_hull(self._parts, slice(first, first := first + len(cells)), n, out)
+        tube = self.batch("proof", schedule.steps, 1)
+        self._tubes.predict(schedule, tube, give_up=self.settings.way_out)
+        if self.settings.predictor != "zonotope" and np.isfinite(tube.radius[:, 0]).all():
+            super().predict(schedule)  # The same arrays: the states' rows become the paper's.
         return tube
+
+    def branch(self, actions: Sequence[int], batch: Batch) -> None:
+        problem, p = self._problem, self._states
+        direct = problem.constraints.table.weights[:, p:].any() or problem.goal.direct.any()
+        if not (direct or problem.wiring.remembers):
+            super().branch(actions, batch)
+            return
+        for action in range(batch.count):
+            schedule = self.policies([*actions, action])
+            tube, first = self.batch("proof", schedule.steps, 1), schedule.steps - batch.steps
+            self._tubes.predict(schedule, tube, give_up=False)
+            batch.take(action, tube, first)
 
     def collide(self, batch: Batch) -> None:
         batch.blocked[: batch.count] = False
@@ -113,43 +179,44 @@ class FileWorld(LinearWorld):
         self._ranking.expose(batch, self.batch("stop", self._ranking.stop_samples, batch.count))
 
     def ways_out(self, actions: Sequence[int]) -> Iterator[Schedule]:
-        regulator, rests, first = self._problem.regulator, self._rests, self.policies(actions)
-        x = self.start[0]
-        if first.steps:
-            m = self._likeliest
-            path = self.batch("nominal", first.steps, 1).traces[0]
-            self.predictors[m].write(self.start, self._past[m], first, path)
-            x = path.center[first.steps, :, 0]
-        places = [rests.nearest @ (x - rests.state), regulator.home]
+        regulator, point = self._problem.regulator, self._after(actions)
+        places = [self._rests.place_near(point[: self._states]), regulator.home]
         for place in places if regulator.home.any() else places[:1]:
-            hold = Schedule(regulator.gain[None], rests.offset_at(place)[None])
-            yield first.then(hold.pick([0], regulator.stop_steps))
+            steps = self._settling(point, place).steps
+            yield self._stop(actions, place, steps)
+            if steps < regulator.stop_steps / 2:  # A tube that has settled too has a snugger hold.
+                yield self._stop(actions, place, regulator.stop_steps)
+
+    def _after(self, actions: Sequence[int]) -> FloatArray:
+        """The likeliest state and input after the committed policies and ``actions``."""
+        schedule = self.situation.committed.then(self._ideal.pick(actions, self.period))
+        point = self._start[0, : self.rows].copy()
+        return nominal.after(self._models[self._likeliest], point, *schedule)
+
+    def _settling(self, point: FloatArray, place: FloatArray) -> Batch:
+        """The likeliest path from ``point`` under the hold at ``place``, until it has settled."""
+        regulator, rests, path = self._problem.regulator, self._rests, self._path
+        hold = regulator.gain, rests.offset_at(place), rests.state_at(place)
+        rest = nominal.Rest(*hold, regulator.cost, self._calm, STOP_DECAY**2)
+        path.steps = nominal.settle(self._models[self._likeliest], point, rest, path.traces[0])
+        return path
+
+    def _stop(self, actions: Sequence[int], place: FloatArray, steps: int) -> Schedule:
+        hold = Schedule.of([self._problem.hold_at(self._rests, place)])
+        return self.policies(actions).then(hold.pick([0], steps))
 
     def hold(self, schedule: Schedule, tube: Batch) -> Box | None:
-        envelope = self._envelope(schedule, tube)
+        envelope = self._tubes.envelope
         return None if envelope is None or self._problem.constraints.broken(envelope) else envelope
 
-    def _envelope(self, schedule: Schedule, tube: Batch) -> Box | None:
-        last = np.s_[tube.steps - 1 : tube.steps + 1, :, 0]
-        cells = (cell for cells in self._cells for cell in cells)
-        return hull(
-            [
-                cell.envelope(schedule.offsets[-1], trace.center[last], trace.radius[last])
-                for cell, trace in zip(cells, self._traces, strict=True)
-            ]
-        )
+    def promise(self, tube: Batch, hold: Box | None) -> Tube:
+        whole, states = tube.tube(self.dt), np.s_[..., : self._states]
+        boxes = (array[states].copy() for array in (whole.lower, whole.upper, whole.slack))
+        lower, upper, slack = boxes
+        return Tube(lower, upper, slack, self.dt, hold and Box(*(end[states] for end in hold)))
 
     def warnings(self) -> tuple[str, ...]:
         sample = self.situation.sample
-        blind = sample.control is not None and sample.derivative is None
-        notes = (NO_DERIVATIVE * blind, AGED * (sample.age > 0), self._obstacle, *self._doubts)
-        return tuple(filter(None, notes))
-
-
-def _write_hull(parts: Batch, cells: slice, steps: int, out: Trace) -> None:
-    center, radius = parts.center[cells, : steps + 1], parts.radius[cells, : steps + 1]
-    lower, upper = (center - radius).min(axis=0), (center + radius).max(axis=0)
-    with np.errstate(invalid="ignore"):
-        out.center[: steps + 1] = np.nan_to_num((lower + upper) / 2)
-    out.radius[: steps + 1] = (upper - lower) / 2
-    out.slack[:steps] = parts.slack[cells, :steps].max(axis=0)
+        blind = sample.control is None and self._seen > 1
+        notes = NO_CONTROL * blind, UNEXPLAINED * self._locator.unexplained, AGED * (sample.age > 0)
+        return tuple(filter(None, (*notes, self._obstacle, *self._doubts)))

@@ -9,6 +9,7 @@ from robust_mpc_ros.tasks.base import Outcome, Plant
 from robust_mpc_ros.tasks.motion import Motion
 from robust_mpc_ros.tasks.obstacle.config import ObstacleConfig, SceneConfig
 from robust_mpc_ros.tasks.obstacle.scenes import draw_scene
+from robust_mpc_ros.tasks.sensing import Sensors
 
 SCORING_PERIOD = 0.5
 ARRIVAL_DISTANCE = 1.0
@@ -22,7 +23,9 @@ class ObstaclePlant(Plant):
     ) -> None:
         self._config, self._system = config, system
         streams = np.random.default_rng(seed).spawn(3)
-        draws, self._gusts, self._sensor = streams
+        draws, self._gusts, noise = streams
+        model = config.model
+        self._sensors = Sensors(model, model.sensor(range(4)), config.plant.state_noise, noise)
         self.theta = draws.uniform(*system.theta_bounds)
         self._wind = draws.choice([-1.0, 1.0], system.D.shape[1])
         self.scene = draw_scene(scene, draws)
@@ -36,18 +39,24 @@ class ObstaclePlant(Plant):
 
     def measure(self) -> Sample:
         time = self._steps * self._config.dt
+        worst = self._config.plant.state_noise == "worst"
+        y = self._sensors.state(self.state, np.tile(self._nearest()[0], 2) if worst else self.state)
         if self._control is None:
-            return Sample(time, self.state)
-        derivative = self._motion.rate(self.state, self._control, self._omega)
-        noise = self._sensor.standard_normal(4) * self._config.model.derivative_noise
-        return Sample(time, self.state, derivative + noise, self._control)
+            return Sample(time, y)
+        rate = self._motion.rate(self.state, self._control, self._omega)
+        return Sample(time, y, self._sensors.derivative(rate), self._control)
+
+    def _nearest(self) -> tuple[FloatArray, FloatArray]:
+        """The way to the centre of the nearest disc, and the gap to each."""
+        offsets = self.scene.discs[:, :2] - self.state[:2]
+        gaps = np.hypot(*offsets.T) - self.scene.discs[:, 2]
+        return offsets[gaps.argmin()] if len(gaps) else np.zeros(2), gaps
 
     def step(self, control: FloatArray) -> None:
         control = np.clip(control, *self._system.input_bounds)
         before = np.zeros(2) if self._control is None else self._control
-        offsets = self.scene.discs[:, :2] - self.state[:2]
-        gaps = np.hypot(*offsets.T) - self.scene.discs[:, 2]
-        self._omega = self._disturbance(offsets[gaps.argmin()] if len(gaps) else np.zeros(2))
+        to_nearest, gaps = self._nearest()
+        self._omega = self._disturbance(to_nearest)
         path = self._motion.path(self.state, before, control, self._omega)
         near = gaps <= np.hypot(*(path[:, :2] - path[0, :2]).T).max() + 0.1
         self._judge(path, self.scene.discs[near])

@@ -9,9 +9,10 @@ from typing import ClassVar
 import numpy as np
 
 from robust_mpc_ros.core.arrays import FloatArray
+from robust_mpc_ros.core.belief import Premise
 from robust_mpc_ros.core.brake import Brake
 from robust_mpc_ros.core.errors import InputError
-from robust_mpc_ros.core.hold import SNUG, Hold, certify, rest_projector
+from robust_mpc_ros.core.hold import ROOMY, SNUG, Hold, certify, rest_projector
 from robust_mpc_ros.core.models import Candidates, Learner
 from robust_mpc_ros.core.planning.way_out import TrackedStop
 from robust_mpc_ros.core.policy import Policy
@@ -63,7 +64,11 @@ class ObstacleTask(Task):
 
     def learner(self, plant: Plant | None = None) -> Learner:
         config = self.config
-        learner = Candidates({MODEL: self.system}, config.model.noise_covariance, config.estimator)
+        systems, premises = (
+            {MODEL: self.system},
+            {MODEL: Premise.plain(self.system, self.sensor, config.dt)},
+        )
+        learner = Candidates(systems, config.model.noise_covariance, config.estimator, premises)
         if config.agent == "robust":
             return learner
         known = plant if config.agent == "oracle" else None
@@ -84,11 +89,12 @@ class ObstacleTask(Task):
 
     @functools.cached_property
     def hold(self) -> Hold:
-        hold = certify([self.system], self._hold_policy, self.config.dt)
+        hold = certify([self.system], self._hold_policy, self.config.dt, ROOMY, self.sensor)
         if hold is None:
             raise InputError(
                 "way_out.stiffness and way_out.damping give no hold that can be proved against "
-                "model.disturbance_bounds. Change those gains, or lower dt or model.input_delay."
+                "model.disturbance_bounds and model.state_noise. Change those gains, or lower "
+                "the noise, dt or model.input_delay."
             )
         return hold
 
@@ -96,7 +102,7 @@ class ObstacleTask(Task):
     def _holds(self) -> list[Hold]:
         if self.hold.lag:  # With a delay, no way out settles into a snug entry in time.
             return [self.hold]
-        snug = certify([self.system], self._hold_policy, self.config.dt, SNUG)
+        snug = certify([self.system], self._hold_policy, self.config.dt, SNUG, self.sensor)
         return sorted([self.hold, snug], key=_reach) if snug else [self.hold]
 
     def brake(self) -> Brake:

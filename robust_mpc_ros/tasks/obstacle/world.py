@@ -51,7 +51,9 @@ class ObstacleWorld(LinearWorld):
         self._park = len(actions) // 2 if parks else -1
         if parks:
             actions.insert(self._park, (PARK, hold_policy(config.way_out)))
-        super().__init__(systems, dict(actions), config.planner, config.dt)
+        super().__init__(
+            systems, dict(actions), config.planner, config.dt, config.model.sensor(range(4))
+        )
         if parks:
             self.good_enough = PARKED / (1 - self.discount)
         self._config, self._stop = config, stop
