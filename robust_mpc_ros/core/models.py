@@ -89,8 +89,9 @@ class _Model:
 
     def reset(self) -> None:
         self.adequate = True
-        for learner in filter(None, (self._regression, self._belief)):
-            learner.reset()
+        for learner in (self._regression, self._belief):
+            if learner:
+                learner.reset()
 
     def update(self, sample: Sample) -> None:
         if self._regression and sample.derivative is not None and sample.control is not None:

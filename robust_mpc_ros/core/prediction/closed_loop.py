@@ -41,11 +41,13 @@ def follow(
     gains: FloatArray,
     offsets: FloatArray,
     out: Trace,
-) -> None:
+) -> FloatArray:
     """Write the tube of a schedule into the first node of ``out``, which has all 2p + q rows.
 
     ``start`` is the centre and the radius, shape (2, 2p + q), of x, the last input and x̂. The
     input's box k + 1 is that of step k, and its slack covers an earlier input that still acts.
+
+    Returns the generators of the last set. Without an observer, they leave out ε.
     """
     (_, q, p), d = gains.shape, len(step.field) - 2
     rows = 2 * p + q
@@ -61,6 +63,7 @@ def follow(
             _thin(wiring, reach, sources, d, spare, newest)
         _step(step, wiring, reach, work, sources, gains[k], offsets[k], guess, out, k)
     propagation.write_box(reach, rows, out, len(offsets), 0)
+    return reach.generators[:, : reach.columns[0]]
 
 
 @lean

@@ -7,6 +7,7 @@ out for each way out. In exchange the hold must not saturate. docs/linear.md der
 
 import heapq
 import itertools
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from robust_mpc_ros.core.policy import Policy
 from robust_mpc_ros.core.polytope import Polytope
 from robust_mpc_ros.core.prediction.discretisation import Step, discretise
 from robust_mpc_ros.core.prediction.enclosure import add_product
+from robust_mpc_ros.core.prediction.propagation import row_radius
 from robust_mpc_ros.core.system import LinearSystem
 
 MOST_POWERS = 4096
@@ -27,6 +29,8 @@ REMAINDER = 1e-3
 EASY_FEEDBACK = 0.3
 """Below this, cutting a cell further gains little."""
 ROUNDING = 1e-9
+SNUG = 1.05
+"""By this factor, an envelope may be wider than it need be."""
 
 
 class _Responses(NamedTuple):
@@ -35,6 +39,7 @@ class _Responses(NamedTuple):
     to_start: FloatArray  # |C Mᵏ|
     to_signal: FloatArray  # Σ |C Mʲ E|, for errors that change at will.
     to_constant: FloatArray  # |Σ C Mʲ E Ψ₀|, for a constant error in ẋ.
+    span: int  # Steps.
 
 
 class Cell:
@@ -65,6 +70,7 @@ class Cell:
         self.feedback = np.inf
         if (responses := _responses(M, C, E, step.psi[0])) is None:
             return
+        self._loop = M, C
         self._responses = responses
         rounding = sensor.rounding * np.eye(len(C))[sensor.measured]
         errors = np.vstack([np.hstack([step.flow_spread, step.delay * step.impulse]), rounding])
@@ -75,16 +81,48 @@ class Cell:
             self._amplify = np.linalg.inv(np.eye(len(C)) - around)
             self._to_rest = _rests(step, wiring, gain)
 
-    def envelope(self, offset: FloatArray, center: FloatArray, radius: FloatArray) -> Box | None:
-        """Where ``u = offset - K x̂`` keeps x and u at every later instant, if it never saturates.
+    def envelopes(
+        self, offset: FloatArray, center: FloatArray, radius: FloatArray, generators: FloatArray
+    ) -> Iterator[Box]:
+        """Where ``u = offset - K x̂`` keeps x and u at every later instant, without saturating.
 
-        ``center`` and ``radius`` are of x, the last input and the estimate's error at its start.
+        Yields a bound that is quick to find and then a snug one, each if it can be proved. x, the
+        last input and the estimate's error start in a zonotope around ``center``. The ``radius``
+        of its box also covers a row that has no generators.
         """
         if not (self.feedback < 1 - ROUNDING and np.isfinite(radius).all()):
-            return None
-        step, (q, p) = self.step, self._gain.shape
+            return
         rest, residual = self._equilibrium(offset)
-        y = self._bound(abs(center - rest) + radius, rest, residual)
+        lasting = self._lasting(rest, residual)
+        by_box = self._responses.to_start @ (abs(center - rest) + radius)
+        if envelope := self._envelope(rest, residual, by_box + lasting):
+            yield envelope
+        # A box forgets that the states move together, so follow the zonotope while that matters.
+        loose = np.maximum(radius - abs(generators).sum(axis=1), 0.0)
+        columns = np.column_stack([center - rest, generators])
+        beside = self._responses.to_start @ loose + lasting
+        bounds = by_box + lasting
+        _follow(*self._loop, columns, self._responses.span, beside, bounds)
+        if envelope := self._envelope(rest, residual, bounds):
+            yield envelope
+
+    def resting(self, offset: FloatArray) -> Box | None:
+        """The envelope of a start at the equilibrium, as the disturbance, noise and θ fill it."""
+        if not self.feedback < 1 - ROUNDING:
+            return None
+        rest, residual = self._equilibrium(offset)
+        return self._envelope(rest, residual, self._lasting(rest, residual))
+
+    def _lasting(self, rest: FloatArray, residual: FloatArray) -> FloatArray:
+        """What the disturbance, the noise and a wrong equilibrium add to y in each span."""
+        step, responses, sensor = self.step, self._responses, self._wiring.sensor
+        noise = sensor.bound(abs(rest[sensor.measured]) + sensor.noise)
+        signal = np.concatenate([step.push + step.psi_spread @ residual, noise])
+        return responses.to_signal @ signal + responses.to_constant @ residual
+
+    def _envelope(self, rest: FloatArray, residual: FloatArray, spans: FloatArray) -> Box | None:
+        step, (q, p) = self.step, self._gain.shape
+        y = self._amplify @ spans.max(axis=0)
         y += ROUNDING * (1 + abs(rest).max())
         u, change, changes = rest[p : p + q], y[p + q :], self._wiring.changes
         room = np.minimum(u - step.limits[0], step.limits[1] - u)
@@ -94,17 +132,6 @@ class Cell:
         reach = y[: p + q] + np.concatenate([between, change * (step.delay > 0)])
         reach[:p] += step.delay * step.impulse @ change
         return Box(rest[: p + q] - reach, rest[: p + q] + reach)
-
-    def resting(self, offset: FloatArray) -> Box | None:
-        """The envelope of a start at the equilibrium, as the disturbance, noise and θ fill it."""
-        if not self.feedback < 1 - ROUNDING:
-            return None
-        rest, residual = self._equilibrium(offset)
-        filled, p = np.zeros(len(rest)), len(residual)
-        if not self._wiring.observes:
-            filled[:p] = self._bound(filled, rest, residual)[:p]
-            filled[p:-p] = abs(self._gain) @ filled[:p] * (self.step.delay > 0)
-        return self.envelope(offset, rest, filled)
 
     def halves(self) -> tuple[Box, Box]:
         """Cut across the parameter that does the loop most harm."""
@@ -119,12 +146,35 @@ class Cell:
         rates = step.field[:-1] @ rest[: step.flow.shape[1]]
         return rest, abs(rates[0] + step.drift) + abs(rates[1:]).sum(axis=0)
 
-    def _bound(self, start: FloatArray, rest: FloatArray, residual: FloatArray) -> FloatArray:
-        step, responses, sensor = self.step, self._responses, self._wiring.sensor
-        noise = sensor.bound(abs(rest[sensor.measured]) + sensor.noise)
-        signal = np.concatenate([step.push + step.psi_spread @ residual, noise])
-        each_step = responses.to_start @ start + responses.to_signal @ signal
-        return self._amplify @ (each_step + responses.to_constant @ residual).max(axis=0)
+
+@kernel
+def _follow(
+    M: FloatArray,
+    C: FloatArray,
+    columns: FloatArray,
+    span: int,
+    beside: FloatArray,
+    bounds: FloatArray,
+) -> None:
+    """Lower each span's ``bounds`` to ``|C Mᵏ columns|·1 + beside``, until the rest are lower."""
+    following, seen = np.zeros(columns.shape), np.zeros((len(C), columns.shape[1]))
+    peak = np.zeros(len(C))
+    for n in range(len(bounds) - 1):
+        exact = np.zeros(len(C))
+        for _ in range(span):
+            seen[:], following[:] = 0.0, 0.0
+            add_product(seen, C, columns, 1.0)
+            add_product(following, M, columns, 1.0)
+            columns, following = following, columns
+            for i in range(len(C)):
+                exact[i] = max(exact[i], row_radius(seen, i, seen.shape[1]))
+        matters = False
+        for i in range(len(C)):
+            bounds[n, i] = min(bounds[n, i], exact[i] + beside[n, i])
+            peak[i] = max(peak[i], bounds[n, i])
+            matters |= bounds[n + 1 :, i].max() > SNUG * max(peak[i], bounds[-1, i])
+        if not matters:
+            return
 
 
 def _rests(step: Step, wiring: Wiring, gain: FloatArray) -> FloatArray:
@@ -151,7 +201,8 @@ def _responses(M: FloatArray, C: FloatArray, E: FloatArray, psi: FloatArray) -> 
                 return None
             power, count = power @ power, 2 * count
     spans = min(count, SPANS)
-    tables = _Responses(*(np.zeros((spans + 1, len(C), n)) for n in (len(M), E.shape[1], len(psi))))
+    empty = [np.zeros((spans + 1, len(C), n)) for n in (len(M), E.shape[1], len(psi))]
+    tables = _Responses(empty[0], empty[1], empty[2], count // spans)
     sizes = _sum_series(M, C, E, psi, count, tables)
     # Term j + i·n is at most |C Mʲ| |Mⁿ|ⁱ, and these sum to a geometric series.
     later = abs(power) @ np.linalg.inv(np.eye(len(M)) - abs(power))
@@ -164,18 +215,23 @@ def _responses(M: FloatArray, C: FloatArray, E: FloatArray, psi: FloatArray) -> 
 
 @kernel
 def _sum_series(
-    M: FloatArray, C: FloatArray, E: FloatArray, psi: FloatArray, count: int, tables: _Responses
+    M: FloatArray,
+    C: FloatArray,
+    E: FloatArray,
+    psi: FloatArray,
+    count: int,
+    tables: _Responses,
 ) -> FloatArray:
     """Fill each span with the largest of its steps, and return ``Σ |C Mʲ|``.
 
     The last span gets only the size of the constant's whole sum.
     """
-    rows, p, length = len(C), len(psi), count // (len(tables.to_start) - 1)
+    rows, p = len(C), len(psi)
     term, following, sizes = C.copy(), np.zeros(C.shape), np.zeros(C.shape)
     entering, signal = np.zeros((rows, E.shape[1])), np.zeros((rows, E.shape[1]))
     constant = np.zeros((rows, p))
     for k in range(count):
-        span = k // length
+        span = k // tables.span
         entering[:], following[:] = 0.0, 0.0
         add_product(entering, term, E, 1.0)
         add_product(following, term, M, 1.0)

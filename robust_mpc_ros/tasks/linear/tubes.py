@@ -50,10 +50,16 @@ class Tubes:
         if not self._traces.fits(len(parts), n, 1):
             self._traces = Batch(len(parts), max(n, self._traces.steps), self._rows, 1)
         for number, (part, out) in enumerate(zip(parts, self._traces.traces, strict=False)):
-            follow(part.step, self._wiring, self._start, part.past, *schedule, out)
-            end = out.center[n, :, 0], out.radius[n, :, 0]
-            envelopes.append(part.cell.envelope(schedule.offsets[-1], *end) if part.cell else None)
-            if give_up and (envelopes[-1] is None or self._constraints.breaks(out, n)):
+            generators = follow(part.step, self._wiring, self._start, part.past, *schedule, out)
+            hopeless = give_up and self._constraints.breaks(out, n)
+            end = out.center[n, :, 0], out.radius[n, :, 0], generators
+            envelope, free = None, False
+            if part.cell and not hopeless:
+                for envelope in part.cell.envelopes(schedule.offsets[-1], *end):
+                    if free := not self._constraints.broken(envelope):
+                        break
+            envelopes.append(envelope)
+            if give_up and not free:
                 parts.insert(0, parts.pop(number))  # It is the likeliest to fail the next one too.
                 tube.radius[:, : n + 1], self.envelope = np.inf, None
                 return
