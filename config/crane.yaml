@@ -6,6 +6,9 @@ dt: 0.1
 
 # The trolley's position and velocity, then the sway: how far the load hangs from below it.
 states: [x, y, vx, vy, sway_x, sway_y, sway_vx, sway_vy]
+state_units: [m, m, m/s, m/s, m, m, m/s, m/s]
+inputs: [ax, ay]
+input_units: [m/s², m/s²]
 parameters: [g/length, damping]
 
 model:  # The input is the trolley's acceleration, and the disturbance is wind on the load.
@@ -43,8 +46,8 @@ model:  # The input is the trolley's acceleration, and the disturbance is wind o
   derivative_noise: [0.02, 0.02, 0.02, 0.02, 0.02, 0.02, 0.02, 0.02]
 
 outputs:
-  load_x: {weights: [1, 0, 0, 0, 1, 0, 0, 0]}
-  load_y: {weights: [0, 1, 0, 0, 0, 1, 0, 0]}
+  load_x: {weights: [1, 0, 0, 0, 1, 0, 0, 0], unit: m}
+  load_y: {weights: [0, 1, 0, 0, 0, 1, 0, 0], unit: m}
 
 goal:
   load_x: {at: 8, within: 0.1}

@@ -6,6 +6,9 @@ task: linear
 uninherited:
   dt: 0.1
   states: [position, velocity]
+  state_units: [m, m/s]
+  inputs: [force]
+  input_units: [N]
   parameters: [stiffness]
   model:
     A: [[0, 1], [0, -0.2]]

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from robust_mpc_ros.configuration.sections import ModelConfig
 from robust_mpc_ros.core.arrays import FloatArray, as_array
 from robust_mpc_ros.core.errors import InputError
 from robust_mpc_ros.core.estimation import Estimator
@@ -15,9 +16,10 @@ from robust_mpc_ros.core.policy import Policy
 from robust_mpc_ros.core.polytope import Polytope
 from robust_mpc_ros.core.prediction.predictor import predict
 from robust_mpc_ros.core.records import Sample, Scene
-from robust_mpc_ros.core.system import LinearSystem
-from robust_mpc_ros.core.tube import Tube
+from robust_mpc_ros.core.system import LinearSystem, as_fitted
+from robust_mpc_ros.core.tube import SAME_INSTANT, Tube
 from robust_mpc_ros.tasks.base import Task
+from robust_mpc_ros.tasks.linear.arguments import configuration_of
 from robust_mpc_ros.tasks.registry import load_task
 
 __all__ = [
@@ -35,30 +37,58 @@ __all__ = [
 class Agent:
     """The estimator, planner and controller of the nodes, in one process and without ROS.
 
+    Args:
+        system: a ``LinearSystem``, or a ``StateSpace`` of python-control or SciPy. If its C picks
+            states, those are the ones that are measured.
+        keys: those of a file with ``task: linear``, such as ``dt``, ``states``, ``goal``,
+            ``limits`` and ``lqr``. Those under ``model``, such as ``measured``, ``state_noise``
+            and ``input_bounds``, need no section.
+        task: a task that is already built, in place of both. It may also come first.
+
+    Raises:
+        InputError: naming the key and the fix.
+
     Example:
-        >>> agent = Agent.from_config("obstacle", overrides={"planner.budget": 100})
-        >>> agent.set_scene(goal=(30.0, 30.0), discs=[[-5.0, 0.0, 1.0]])
-        >>> agent.control(0.0, [0, 0, 0, 0])
-        array([5., 5.])
+        >>> cart = LinearSystem(A=[[0, 1], [0, 0]], B=[0, 1], input_bounds=(-2, 2))
+        >>> agent = Agent(cart, dt=0.1, states=["x", "v"], lqr={"Q": [4, 1], "R": 1},
+        ...               goal={"x": {"at": 3, "within": 0.1}})
+        >>> bool(agent.control(0.0, [0, 0])[0] > 0)
+        True
     """
 
-    def __init__(self, task: Task) -> None:
+    def __init__(self, system: Any = None, *, task: Task | None = None, **keys: Any) -> None:
+        if task is None and not isinstance(system, Task):
+            task = load_task(configuration_of(system, keys))
+        elif keys or (task is not None and system is not None):
+            raise InputError("a task is already configured. Give it alone, or give a system.")
+        self._task = task = task or system
         task.warm_up()
-        self._task, self._loop = task, task.loop()
+        self._loop = task.loop()
         self._scene = task.first_scene()
         if self._scene is not None:
             self._loop.planner.set_scene(self._scene)
+        # The inputs that acted up to the last call of control, and from then on.
+        self._earlier: FloatArray | None = None
         self._input: FloatArray | None = None
         self._controlled = self._observed = -math.inf
 
     @classmethod
     def from_config(
-        cls, task: str | Path, overrides: Mapping[str, Any] | None = None, preset: str | None = None
+        cls,
+        task: str | Path | Mapping[str, Any],
+        overrides: Mapping[str, Any] | None = None,
+        preset: str | None = None,
     ) -> "Agent":
-        """From a bundled name or a YAML file, with ``overrides`` by dotted key.
+        """From a bundled name, a YAML file or a dict of its keys, with ``overrides`` by dotted key.
 
         Raises:
             InputError: naming the file, the key and the fix.
+
+        Example:
+            >>> agent = Agent.from_config("obstacle", overrides={"planner.budget": 100})
+            >>> agent.set_scene(goal=(30.0, 30.0), discs=[[-5.0, 0.0, 1.0]])
+            >>> agent.control(0.0, [0, 0, 0, 0])
+            array([5., 5.])
         """
         return cls(load_task(task, overrides, preset))
 
@@ -73,37 +103,64 @@ class Agent:
     def control(self, t: float, x: ArrayLike) -> FloatArray:
         """The input to hold from ``t`` on. Call it every ``dt``; it plans when that is due.
 
-        Until there is a scene, it brakes.
+        ``x`` holds the measured states. Until there is a scene, it brakes.
 
         Raises:
-            InputError: if x is not a finite state, t is not later than at the last call, or the
-                very first state is inside an obstacle.
+            InputError: if x is not a finite measurement, t is not later than at the last call, or
+                the very first state is inside an obstacle.
         """
-        state = as_array("x", x, (len(self._task.state_names),))
+        y = self._measurement(x)
         if not self._controlled < t < math.inf:
             raise InputError(f"t is {t}. Give a time later than the last, or make a new Agent.")
-        if self._scene is not None and self._input is None:
-            self._task.check_start(self._scene, state)
-        sample = Sample(float(t), state, control=self._input)
+        if self._scene is not None and self._controlled == -math.inf:
+            self._task.check_start(self._scene, y)
+        sample = Sample(float(t), y, control=self._input)
         decision = None if self._scene is None else self._loop.decide(sample)
-        self._controlled, self._input = t, self._loop.control(sample, decision)
+        self._earlier, self._input = self._input, self._loop.control(sample, decision)
+        self._controlled = t
         return self._input.copy()
 
-    def observe(self, t: float, x: ArrayLike, x_dot: ArrayLike, u: ArrayLike) -> None:
-        """Learn from the derivative measured at ``t``, in state ``x`` and under the input ``u``.
+    def observe(self, t: float, x: ArrayLike, x_dot: ArrayLike | None, u: ArrayLike) -> None:
+        """Learn from the states ``x`` that were measured at ``t``. Call it every ``dt``.
+
+        ``x_dot`` is None, or the derivative that a sensor measured under the input ``u``: never a
+        finite difference. Without one, ``u`` is the input last applied. After ``control`` at the
+        same ``t`` that is the new one, and before it the one that acted up to ``t``.
 
         Raises:
             InputError: on a wrong shape, a value that is not finite, or a time that is not later
                 than the last. Such a sample never reaches the estimate.
         """
-        system = self._task.system
-        state = as_array("x", x, (len(self._task.state_names),))
-        derivative = as_array("x_dot", x_dot, (system.states,))
-        control = as_array("u", u, (system.inputs,))
+        system, y = self._task.system, self._measurement(x)
+        derivative = None if x_dot is None else as_fitted("x_dot", x_dot, (system.states,))
+        model = getattr(self._task.config, "model", None)
+        if x_dot is not None and isinstance(model, ModelConfig) and model.derivative_noise is None:
+            raise InputError("x_dot is given, but not its noise. Give None, or derivative_noise.")
+        control = as_fitted("u", u, (system.inputs,))
         if not self._observed < t < math.inf:
             raise InputError(f"t is {t}. Give each sample once, in the order of time.")
         self._observed = t
-        self._loop.learner.update(Sample(float(t), state, derivative, control))
+        if not self._task.sensor.sees_all(len(self._task.state_names)):
+            derivative = None  # It tells of θ only beside the whole state.
+        acted = self._acted_until(t, control) if derivative is None else control
+        self._loop.learner.update(Sample(float(t), y, derivative, acted))
+
+    def _measurement(self, x: ArrayLike) -> FloatArray:
+        task = self._task
+        try:
+            return as_fitted("x", x, (len(task.sensor.measured),))
+        except InputError as error:
+            names = ", ".join(task.state_names[i] for i in task.sensor.measured)
+            raise InputError(f"{error} The measured states are {names}.") from None
+
+    def _acted_until(self, t: float, u: FloatArray) -> FloatArray | None:
+        """The input of the step that ended at ``t``, given that the caller last applied ``u``."""
+        if abs(t - self._controlled) > SAME_INSTANT:
+            self._input = u if t > self._controlled else self._input
+            return u
+        if self._earlier is None or not np.array_equal(u, self._earlier):  # Or it is the old one.
+            self._input = u
+        return self._earlier
 
     @property
     def dt(self) -> float:
@@ -129,5 +186,5 @@ class Agent:
 
     @property
     def alarm(self) -> str:
-        """Why the agent last had to brake; empty while every assumption has held."""
+        """How an assumption last broke; empty while they all have held."""
         return self._loop.controller.alarm

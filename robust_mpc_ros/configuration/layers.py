@@ -1,5 +1,6 @@
 """Where a configuration comes from: a bundled file, the user's file over it, then overrides."""
 
+import functools
 import re
 from collections.abc import Mapping
 from pathlib import Path
@@ -35,27 +36,34 @@ def locate(task: str | Path) -> Path:
 
 
 def read(path: Path) -> Data:
-    """The file's data, over that of the bundled file of its task.
+    """The file's data, over that of the bundled file of its task."""
+    return inheriting(read_yaml(path), path)
+
+
+def inheriting(data: Any, source: Path | str) -> Data:
+    """``data`` over that of the bundled files which it builds on. ``source`` is where it is from.
 
     What a bundled file has under ``uninherited`` applies to that file alone: a user's robot must
     not start out with the speed of a benchmark.
     """
-    data = read_yaml(path)
-    if not isinstance(data, dict) or not isinstance(data.get("task"), str):
-        raise InputError(f"{path}: task has no value. Start the file with, say, `task: obstacle`.")
+    if not isinstance(data, Mapping) or not isinstance(data.get("task"), str):
+        raise InputError(f"{source}: task has no value. Start with, say, `task: obstacle`.")
     if isinstance(version := data.get("format"), int) and version > FORMAT:
         raise InputError(
-            f"{path}: format is {version}, but this release reads up to {FORMAT}. "
+            f"{source}: format is {version}, but this release reads up to {FORMAT}. "
             "Upgrade robust_mpc_ros."
         )
-    if data["task"] in bundled_names() and (base := locate(data["task"])) != path:
-        inherited = read_yaml(base)
+    layers, path = [data], source
+    while (name := layers[-1]["task"]) in bundled_names() and locate(name) != path:
+        inherited = read_yaml(path := locate(name))
         inherited.pop("uninherited", None)
-        data = override(inherited, data)
-    own = data.pop("uninherited", {})
+        layers.append(inherited)
+    # `task: crane` builds on that bundled file, and the last one names the task that runs it.
+    merged = functools.reduce(override, reversed(layers), Data()) | {"task": name}
+    own = merged.pop("uninherited", {})
     if not isinstance(own, dict):
-        raise InputError(f"{path}: uninherited is no section. Give it keys, or remove it.")
-    return override(override({}, data), own)
+        raise InputError(f"{source}: uninherited is no section. Give it keys, or remove it.")
+    return override(merged, own)
 
 
 def override(data: Data, changes: Mapping[Any, Any]) -> Data:

@@ -2,7 +2,8 @@
 
 A field is a bool, int, float, str, Literal, FloatArray, tuple of str, section (another such
 dataclass) or dict from names to sections, and may be ``| None``. pydantic is not used because ROS
-distributions ship its two incompatible major versions.
+distributions ship its two incompatible major versions. A section may spell out shorthand in its
+data first, with a static method ``in_full(data, prefix)``.
 """
 
 import dataclasses
@@ -13,7 +14,7 @@ import operator
 import reprlib
 import types
 import typing
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from typing import Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
@@ -54,6 +55,8 @@ def build(section: type[Section], data: Any, prefix: str = "") -> Section:
         place = prefix.rstrip(".") or "the file"
         raise InputError(f"{place} is {_show(data)}. Give it keys, one `key: value` per line.")
     declared = _fields(section)
+    if in_full := getattr(section, "in_full", None):
+        data = in_full(data, prefix)
     for name in data:
         if name not in declared:
             close = difflib.get_close_matches(str(name), declared, 1)
@@ -142,6 +145,8 @@ def _scalar(kind: Any, value: Any) -> Any:
         return kind(number) if abs(number) < 1e100 and (kind is float or number % 1 == 0) else None
     if typing.get_origin(kind) is Literal:
         return value if isinstance(value, str) and value in typing.get_args(kind) else None
+    if typing.get_origin(kind) is tuple and isinstance(value, str):
+        return (value,)
     if typing.get_origin(kind) is tuple and isinstance(value, list | tuple):
         return tuple(value) if all(isinstance(item, str) for item in value) else None
     return value if kind is str and isinstance(value, str) else None
@@ -151,7 +156,11 @@ def _array(key: str, value: Any, metadata: Mapping[str, Any]) -> FloatArray:
     shape = metadata["shape"]
     if isinstance(value, list | tuple) and not value and shape[0] is None:
         return np.zeros([n or 0 for n in shape])
-    if shape == BOUNDS and isinstance(value, list | tuple) and not _is_two_rows(value):
+    if shape == VECTOR and _is_number(value):
+        value = [value]
+    if shape == BOUNDS and isinstance(value, list | tuple) and len(value) == 2:
+        value = [[end] for end in value] if all(map(_is_number, value)) else value
+    elif shape == BOUNDS and isinstance(value, list | tuple):
         raise InputError(
             f"{key} is {_show(value)}. Give two rows: all lower bounds, then all upper bounds."
         )
@@ -161,8 +170,8 @@ def _array(key: str, value: Any, metadata: Mapping[str, Any]) -> FloatArray:
     return array
 
 
-def _is_two_rows(value: Sequence[Any]) -> bool:
-    return len(value) == 2 and not isinstance(value[0], numbers.Real)
+def _is_number(value: Any) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
 
 
 def _within(value: Any, metadata: Mapping[str, Any]) -> bool:

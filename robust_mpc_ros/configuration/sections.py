@@ -1,10 +1,12 @@
 """The parts of a configuration that tasks share."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from robust_mpc_ros.configuration import shorthand
 from robust_mpc_ros.configuration.schema import BOUNDS, MATRICES, MATRIX, VECTOR
 from robust_mpc_ros.core.arrays import FloatArray, as_box
 from robust_mpc_ros.core.errors import InputError
@@ -64,10 +66,21 @@ class ModelConfig:
         above=0,
     )
 
+    @staticmethod
+    def in_full(data: Mapping[str, Any], prefix: str) -> dict[str, Any]:
+        """An empty list is a key left out, and one ``derivative_noise`` stands for every state."""
+        shapes = shorthand.matrix_shapes(data, prefix)
+        data = {key: None if _is_empty(value) else value for key, value in data.items()}
+        if data.get("measured", ()) is None:
+            del data["measured"]
+        if shapes and isinstance(noise := data.get("derivative_noise"), int | float):
+            data["derivative_noise"] = [noise] * (shapes["A"][0] or 1)
+        return shorthand.in_full(data, shapes, prefix)
+
     def system(self, key: str = "model", dt: float | None = None) -> LinearSystem:
         """The checked system. ``key`` is where this section stands in the file, and ``dt`` is the
         step of a model in discrete time."""
-        values = vars(self) | self._parameters(key) | self._disturbance(key)
+        values: dict[str, Any] = {**vars(self), **self._parameters(key), **self._disturbance(key)}
         p, q, d, r = len(self.A), self.B.shape[1], len(values["features"]), values["D"].shape[1]
         for name, shape, fix in (
             ("A", (p, p), "one row and one column per state"),
@@ -139,3 +152,7 @@ class ModelConfig:
     @property
     def noise_covariance(self) -> FloatArray | None:
         return None if self.derivative_noise is None else np.diag(self.derivative_noise**2)
+
+
+def _is_empty(value: Any) -> bool:
+    return isinstance(value, list | tuple) and not value

@@ -58,8 +58,6 @@ class TaskParameters:
 def _sections(source: str) -> set[str]:
     """The top-level keys of a configuration's task, found without building the task."""
     name = layers.read(layers.locate(source))["task"]
-    if name in layers.bundled_names():  # Such as crane, a file that names the task which runs it.
-        name = layers.read(layers.locate(name))["task"]
     try:
         return {field.name for field in dataclasses.fields(task_class(name).Config)}
     except InputError:

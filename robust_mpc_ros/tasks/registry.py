@@ -1,6 +1,7 @@
 """From a bundled name or a YAML file to a checked task."""
 
 import importlib
+import os
 import pkgutil
 from collections.abc import Mapping
 from importlib import metadata
@@ -55,18 +56,29 @@ def _entry_points() -> dict[str, metadata.EntryPoint]:
 
 
 def load_task(
-    source: str | Path, overrides: Mapping[str, Any] | None = None, preset: str | None = None
+    source: str | Path | Mapping[str, Any],
+    overrides: Mapping[str, Any] | None = None,
+    preset: str | None = None,
 ) -> Task:
     """Read a configuration, apply the preset and then the dotted overrides, and check it all.
+
+    ``source`` is a bundled name, a path, or what a file would hold.
 
     Raises:
         InputError: naming the file, the key and the fix.
     """
-    path = layers.locate(source)
-    data = layers.read(path)
-    if data["task"] in layers.bundled_names() and data["task"] not in _folders():
-        # `task: crane` builds on that bundled file, which names the task that runs it.
-        data["task"] = layers.read(layers.locate(data["task"]))["task"]
+    if isinstance(source, Mapping):
+        name, folder = "the configuration", Path.cwd()
+        data = layers.inheriting(source, name)
+    elif isinstance(source, str | os.PathLike):
+        path = layers.locate(source)
+        name = path.name if path.parent == layers.bundled_folder() else str(path)
+        data, folder = layers.read(path), path.resolve().parent
+    else:
+        raise InputError(
+            f"a {type(source).__name__} is no configuration. Give a bundled name, the path of a "
+            "YAML file, or a dict of its keys."
+        )
     try:
         if preset is not None:
             presets = task_class(data["task"]).presets
@@ -75,9 +87,8 @@ def load_task(
                 raise InputError(f"there is no preset {preset!r}. {fix}")
             data = layers.override(data, presets[preset])
         data = layers.override(data, overrides or {})
-        return build_task(task_class(data["task"]).resolve(data, path.resolve().parent))
+        return build_task(task_class(data["task"]).resolve(data, folder))
     except InputError as error:
-        name = path.name if path.parent == layers.bundled_folder() else path
         raise InputError(f"{name}: {error}") from None
 
 

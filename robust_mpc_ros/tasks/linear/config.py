@@ -1,10 +1,12 @@
 """The configuration of the linear task."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
+from robust_mpc_ros.configuration import shorthand
 from robust_mpc_ros.configuration.schema import BOUNDS, MATRICES, MATRIX, VECTOR
 from robust_mpc_ros.configuration.sections import Config, ModelConfig
 from robust_mpc_ros.core.arrays import FloatArray
@@ -59,6 +61,7 @@ class OutputConfig:
         doc="The output is `weights · x + input_weights · u`.", shape=VECTOR
     )
     input_weights: FloatArray | None = setting(None, "Zero if empty.", shape=VECTOR)
+    unit: str = setting("", "Its unit, for pictures.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -95,6 +98,11 @@ class LqrConfig:
     authority: float = setting(
         0.7, "Share of the inputs and limits that a derived action uses.", above=0, most=1
     )
+
+    @staticmethod
+    def in_full(data: Mapping[str, Any], prefix: str) -> dict[str, Any]:
+        weights = {key: shorthand.diagonal(prefix + key, data[key]) for key in "QR" if key in data}
+        return {**data, **weights}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -137,6 +145,9 @@ class PlantConfig:
 @dataclass(frozen=True, kw_only=True)
 class LinearConfig(Config):
     states: tuple[str, ...] = setting(doc="A name for each state.")
+    inputs: tuple[str, ...] = setting((), "A name for each input, for messages and pictures.")
+    state_units: tuple[str, ...] = setting((), "The unit of each state, for pictures.")
+    input_units: tuple[str, ...] = setting((), "The unit of each input, for pictures.")
     parameters: tuple[str, ...] = setting((), "A name for each of `model`'s θᵢ, for messages.")
     model: LinearModelConfig
     candidates: dict[str, CandidateConfig] = setting(
@@ -166,6 +177,20 @@ class LinearConfig(Config):
         {}, "The actions. Derived from the hold's gain if empty."
     )
     plant: PlantConfig
+
+    @staticmethod
+    def in_full(data: Mapping[str, Any], prefix: str) -> dict[str, Any]:
+        """The gains and the candidates take their shapes from the model."""
+        full, shapes = dict(data), shorthand.matrix_shapes(data.get("model"), "model.")
+        if "hold" in data:
+            full["hold"] = shorthand.in_full(data["hold"], shapes, "hold.")
+        for key in ("actions", "candidates"):
+            if isinstance(entries := data.get(key), Mapping):
+                full[key] = {
+                    name: shorthand.in_full(entry, shapes, f"{key}.{name}.")
+                    for name, entry in entries.items()
+                }
+        return full
 
     @property
     def first_state(self) -> FloatArray:

@@ -69,6 +69,13 @@ def _check_names(config: LinearConfig, system: LinearSystem) -> None:
             f"states has {len(config.states)} names, but model.A has {system.states} rows. "
             "Give one name per state."
         )
+    for key, count, what in (
+        ("inputs", system.inputs, "column of model.B"),
+        ("input_units", system.inputs, "column of model.B"),
+        ("state_units", system.states, "state"),
+    ):
+        if (given := len(getattr(config, key))) not in (0, count):
+            raise InputError(f"{key} has {given} entries, but needs {count}. Give one per {what}.")
     if len(config.parameters) not in (0, system.parameters):
         raise InputError(
             f"parameters has {len(config.parameters)} names, but there are {system.parameters} "
