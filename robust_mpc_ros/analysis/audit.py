@@ -1,13 +1,14 @@
 """Checks every measurement against the tubes that were promised before it.
 
-It needs no configuration, and does not take the controller's word: ``control`` only tells which
-plan was in force.
+It does not take the controller's word: ``control`` only tells which plan was in force. Of the
+configuration it needs only the sensor, and without one it takes the measurements to be exact.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from robust_mpc_ros.analysis.recorded_sensor import RecordedSensor
 from robust_mpc_ros.analysis.steps import Step, Timeline
 from robust_mpc_ros.core.arrays import Box, FloatArray
 from robust_mpc_ros.core.controller import REMEMBERED_STEPS, Mode
@@ -17,8 +18,13 @@ from robust_mpc_ros.tasks.reading import nanoseconds
 
 
 class Checked(NamedTuple):
-    """A step with its messages decoded. ``box`` is what its measurement had to be in, if anything,
-    and ``excess`` how far each state is outside that: above 0 is a breach."""
+    """A step with its messages decoded.
+
+    Attributes:
+        state: the measurement in the order of the states, with NaN for those that it lacks.
+        box: what that had to be in, if anything: the tube, widened by the sensor's bound.
+        excess: how far each state is outside that. Above 0 is a breach.
+    """
 
     step: Step
     measurement: Any
@@ -27,6 +33,13 @@ class Checked(NamedTuple):
     action: Any
     box: Box | None
     excess: FloatArray | None
+
+    @property
+    def place(self) -> FloatArray | None:
+        """``state``, with the middle of the box for what is not measured."""
+        if self.state is None or self.box is None:
+            return self.state
+        return completed(self.state, self.box)
 
 
 class Audit:
@@ -44,6 +57,8 @@ class Audit:
         self.first: tuple[float, str, float] | None = None
         self.worst: tuple[float, str, float] | None = None
         self._count: int | None = None
+        self._configuration: dict[str, Any] | None = None
+        self._sensor, self._misfits = RecordedSensor(None), 0
         self._forget()
 
     def _forget(self) -> None:
@@ -55,22 +70,34 @@ class Audit:
     def take(self, step: Step) -> Checked:
         if step.restarts:
             self._forget()
+        self._note_sensor(step)
         read = self._timeline.read
         controls = [c for message in step.all("control") if (c := read(message)) is not None]
         alarmed = self._note_count(controls)
         measurement = state = box = excess = None
         if (message := step.first("measurement")) and (found := read(message, _with_state)):
-            measurement, state = found
+            measurement, y = found
             self.measurements += 1
+            sensor, states = self._sensor.of(y)
+            state = np.full(states, np.nan)
+            state[sensor.measured] = y
             plans = self._plans(step.stamp, controls, alarmed)
-            box = self._promise(plans, step.stamp, measurement.age, len(state))
-            if box is not None:
-                excess = np.maximum(box.lower - state, state - box.upper)
+            if (box := self._promise(plans, step.stamp, measurement.age, states)) is not None:
+                excess, error = np.full(states, -np.inf), np.zeros(states)
+                excess[sensor.measured] = sensor.excess(box, y)
+                error[sensor.measured] = sensor.bound(y)
+                box = Box(box.lower - error, box.upper + error)
                 self._judge(step.time, excess)
         action = self._note_plan(step)
         if controls:
             self._in_force, self._last_stamp = plan_of(controls[-1]), step.stamp
         return Checked(step, measurement, state, controls, action, box, excess)
+
+    def _note_sensor(self, step: Step) -> None:
+        if newest := step.configuration or (
+            not self._configuration and self._timeline.configuration
+        ):
+            self._configuration, self._sensor = newest, RecordedSensor(newest)
 
     def _note_count(self, controls: list[Any]) -> bool:
         """Whether the controller has counted a breach since its last message."""
@@ -85,8 +112,10 @@ class Audit:
         """The intersection of what the plans in force say about this instant."""
         box = None
         for plan in plans:
-            if (tube := self._tubes.get(plan)) is None or tube.lower.shape[1] != states:
+            if (tube := self._tubes.get(plan)) is None:
                 self.lost += 1
+            elif tube.lower.shape[1] != states:
+                self._misfits += 1
             elif (promised := tube.at((stamp - plan) / 1e9 - age)) is not None:
                 box = promised if box is None else _intersection(box, promised)
         return box
@@ -98,13 +127,13 @@ class Audit:
         plans: set[int | None] = set()
         if self._in_force is not None:
             tube = self._tubes.get(self._in_force)
-            if tube is None or (stamp - self._last_stamp) / 1e9 < 1.5 * tube.dt:
+            if tube is None or alarmed or (stamp - self._last_stamp) / 1e9 < 1.5 * tube.dt:
                 plans.add(self._in_force)
         if controls:
             plans.add(plan_of(controls[0]))
         if alarmed and plan_of(controls[0]) is None:
             # A plan that was breached as soon as it was accepted is never named.
-            plans |= {self._in_force, self._newest}
+            plans.add(self._newest)
         return {plan for plan in plans if plan is not None and plan < stamp}
 
     def _judge(self, time: float, excess: FloatArray) -> None:
@@ -145,6 +174,11 @@ class Audit:
             )
         elif self.lost:
             texts.append(f"{self.lost} times, the tube of the plan in force is not in the bag.")
+        if self._misfits:
+            texts.append(
+                f"{self._misfits} times, a measurement had other states than its tube, and was not "
+                f"checked. Record {timeline.name('configuration')}, which says which are measured."
+            )
         if self.reported > self.breaches:
             texts.append(
                 f"The controller counted {self.reported} breaches, and the bag shows "
@@ -191,6 +225,12 @@ def verdict(audit: dict[str, Any] | None) -> tuple[str, str]:
         f"The promise was kept: all {audit['checked']:,} checked measurements were inside their "
         "tube." + (f" For {rest:,} more, no tube was in force." if rest else "")
     )
+
+
+def completed(state: FloatArray, box: Box) -> FloatArray:
+    """One measurement or many, with the middle of the box in place of NaN."""
+    with np.errstate(invalid="ignore"):
+        return np.where(np.isnan(state), box.center, state)
 
 
 def plan_of(control: Any) -> int | None:

@@ -2,6 +2,7 @@
 
 import contextlib
 import csv
+import math
 import shutil
 import tempfile
 from collections.abc import Iterable, Sequence
@@ -87,7 +88,8 @@ class Export(contextlib.ExitStack):
         if checked.state is None:
             return
         self._states = max(self._states, len(checked.state))
-        row = [*when, "", *checked.state.tolist(), *[""] * (2 * len(checked.state))]
+        values = ["" if math.isnan(value) else value for value in checked.state.tolist()]
+        row = [*when, "", *values, *[""] * (2 * len(checked.state))]
         if checked.box is not None and checked.excess is not None:
             row[2] = int(checked.excess.max() > 0)
             row[3 + len(checked.state) :] = np.concatenate(checked.box).tolist()

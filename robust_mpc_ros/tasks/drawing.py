@@ -1,7 +1,7 @@
 """What the tasks' pictures and RViz shapes have in common."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
@@ -45,3 +45,10 @@ def draw_parameter(axes: "Axes", history: History, i: int, model: str | None = N
         axes.fill_between(times, lower, upper, step="post", color=BLUE, alpha=0.3, label="θ set")
     if history.outcome is not None and i < len(history.outcome.theta):
         axes.axhline(history.outcome.theta[i], color="black", linestyle="--", label="truth")
+
+
+def draw_input(axes: "Axes", history: History, i: int, **style: Any) -> None:
+    """Input i over time. Each sample tells the input of the step that ends with it."""
+    times = [sample.time - history.samples[0].time for sample in history.samples]
+    values = [np.nan if s.control is None else s.control[i] for s in history.samples[1:]]
+    axes.stairs(values, times, baseline=None, **style)

@@ -25,10 +25,11 @@ _ORANGE, _GREY, _GREEN = (0.95, 0.55, 0.1, 1.0), (0.5, 0.5, 0.55, 1.0), (0.1, 0.
 
 
 class Moment(NamedTuple):
-    """``action`` is the one in force, and ``measurement`` the message of this moment."""
+    """``action`` is the one in force, ``measurement`` the message, and ``place`` the state."""
 
     time: float
     measurement: Any
+    place: FloatArray
     action: Any
     scene: Scene
     breach: bool
@@ -111,7 +112,7 @@ class _Drawer:
             "t": round(moment.time, 3),
             "breach": moment.breach,
             "action": moment.action.name[:100] if moment.action else "",
-            "at": compact(np.asarray(moment.measurement.state)[self._axes], 4),
+            "at": compact(moment.place[self._axes], 4),
             "shapes": shapes,
             "scan": some_of(scan_points(moment.scene)),
         }

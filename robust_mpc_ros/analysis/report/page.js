@@ -154,12 +154,27 @@ function drawBreaches(rows) {
 }
 
 function drawStates(states) {
-  const parent = section("states", "Each state inside its tube", "A tube is renewed at every decision, so it is thin on the left. On the right, it is stretched to ±1. Drag to zoom, double-click to undo that, and click to move the map.");
-  for (const { name, t, value, lower, upper, place, breaches } of states) {
+  const parent = section("states", "Each state inside its tube", "A tube is renewed at every decision, so it is thin on the left. On the right, it is stretched to ±1. It includes the sensor's stated noise. Drag to zoom, double-click to undo that, and click to move the map.");
+  for (const { name, hidden, t, value, lower, upper, place, breaches } of states) {
     const row = add(parent, "div", undefined, { className: "pair" });
+    if (hidden) {
+      timePlot(row, name, [band(t, lower, upper)]);
+      add(row, "p", "This state is not measured. The tube is all that is known of it.");
+      continue;
+    }
     const edge = (side) => place.map((known) => (known === null ? null : side));
     timePlot(row, name, [band(t, lower, upper), line(t, value), crosses(t, value, breaches)]);
     timePlot(row, `${name}: place in the tube`, [band(t, edge(-1), edge(1)), line(t, place, BLUE, 1), crosses(t, place, breaches)]);
+  }
+}
+
+function drawInputs(inputs) {
+  const parent = section("inputs", "The input", "What the controller sent. Each value holds until the next.");
+  const row = add(parent, "div", undefined, { className: "pair" });
+  for (const { name, t, value } of inputs) {
+    const steps = line(t, value);
+    steps.line.shape = "hv";
+    timePlot(row, name, [steps]);
   }
 }
 
@@ -202,6 +217,7 @@ if (data.breaches.length) drawBreaches(data.breaches);
 if (data.map) drawMap(data.map, "Path and tubes", `${data.map.names[1]} over ${data.map.names[0]}. The path is blue, with the scene and the promise of the chosen moment. A red cross is a breach.`);
 if (data.trip) drawTrip(data.trip);
 if (data.states.length) drawStates(data.states);
+if (data.inputs.length) drawInputs(data.inputs);
 if (data.models.length) drawModels(data.models);
 if (data.models.length || data.rejections.count) {
   const { rows, count } = data.rejections;

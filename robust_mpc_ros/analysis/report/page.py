@@ -21,11 +21,13 @@ from robust_mpc_ros.analysis.report import field, series
 from robust_mpc_ros.analysis.report.thinning import compact, peaks
 from robust_mpc_ros.analysis.report.trip import trip
 from robust_mpc_ros.analysis.steps import Timeline
+from robust_mpc_ros.core.arrays import Box
 from robust_mpc_ros.core.controller import REMEMBERED_STEPS
 from robust_mpc_ros.core.errors import InputError
 from robust_mpc_ros.core.records import Scene
 from robust_mpc_ros.tasks import reading
 from robust_mpc_ros.tasks.base import Task
+from robust_mpc_ros.tasks.labels import Labels, labels_of
 
 LONGEST_TEXT = 400
 _MODEL_PERIOD = 1.0
@@ -39,7 +41,7 @@ class Report:
         self._bag, self._path = bag, path
         self._states, self._models, self._field = series.States(), series.Models(), field.Field()
         self._curves = {name: series.Curve() for name in ("clearance", "duration", "value")}
-        self._diagnostics = series.Diagnostics()
+        self._inputs, self._diagnostics = series.Inputs(), series.Diagnostics()
         self._scene, self._models_seen = Scene(), -math.inf
         self._actions: dict[int, Any] = {}
         self._in_force: Any = None
@@ -66,15 +68,17 @@ class Report:
                 self._outcome = f"The simulated robot {how}, with a score of {end.score:.4g}."
         before = self._in_force
         self._follow_plans(timeline, checked)
-        if checked.state is not None:
+        for control in checked.controls:
+            self._inputs.take(step.time, control.control)
+        if (place := checked.place) is not None:
             self._states.take(checked)
             breach = checked.excess is not None and bool(checked.excess.max() > 0)
             shown = before if breach else self._in_force
             self._field.take(
-                field.Moment(step.time, checked.measurement, shown, self._scene, breach)
+                field.Moment(step.time, checked.measurement, place, shown, self._scene, breach)
             )
-            if self._axes and max(self._axes) < len(checked.state):
-                gap = field.clearance(checked.state[self._axes], self._scene, checked.measurement)
+            if self._axes and max(self._axes) < len(place):
+                gap = field.clearance(place[self._axes], self._scene, checked.measurement)
                 self._curves["clearance"].add(step.time, gap)
 
     def _follow_plans(self, timeline: Timeline, checked: Checked) -> None:
@@ -103,6 +107,7 @@ class Report:
             names = task.state_names if task is not None else ()
         if len(names) != states.shape[1]:
             names = [f"state {i}" for i in range(states.shape[1])]
+        labels = labels_of(task.config) if task is not None else Labels({}, [])
         level, sentence = audit.verdict(summary["audit"])
         data = {
             "verdict": {"level": level, "text": sentence, "outcome": self._outcome},
@@ -111,7 +116,8 @@ class Report:
             "breaches": self._states.breaches(names),
             "map": self._map(task, names) if len(names) > 1 and len(times) else None,
             "trip": None if len(times) else trip(self._bag, summary["topic_details"], origin),
-            "states": self._states.plots(names),
+            "states": self._states.plots([labels.of(name) for name in names]),
+            "inputs": self._inputs.plots(labels.inputs),
             "models": self._models.plots(getattr(task, "parameter_names", ())),
             "rejections": {"rows": self._models.rejections, "count": self._models.rejection_count},
             "curves": {name: curve.plot() for name, curve in self._curves.items()},
@@ -131,11 +137,17 @@ class Report:
         except InputError:
             return None
 
-    def _map(self, task: Task | None, names: Sequence[str]) -> dict[str, Any]:
-        times, states, _, _ = self._states.columns()
-        axes = field.axes_of(names)
+    def _map(self, task: Task | None, names: Sequence[str]) -> dict[str, Any] | None:
+        times, states, lower, upper = self._states.columns()
+        axes, states = field.axes_of(names), audit.completed(states, Box(lower, upper))
+        if not (known := np.isfinite(states[:, axes]).all(axis=1)).any():
+            return None
+        times, states, excess = (
+            times[known],
+            states[known],
+            self._states.excess()[known].max(axis=1),
+        )
         x, y = states[:, axes].T
-        excess = self._states.excess().max(axis=1)
         kept = peaks([excess, x, -x, y, -y], 3 * series.BUCKETS)
         planar = field.is_planar(names)
         return self._field.plot(task if planar else None, axes, states[kept][:, axes]) | {

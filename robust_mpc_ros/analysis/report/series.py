@@ -1,4 +1,4 @@
-"""The report's plots over time: states in their tubes, θ sets, decisions and diagnostics."""
+"""The report's plots over time: states in tubes, inputs, θ sets, decisions and diagnostics."""
 
 from array import array
 from collections.abc import Sequence
@@ -46,9 +46,10 @@ class States:
         return rows[:, 0], state, lower, upper
 
     def excess(self) -> FloatArray:
-        """How far each state is outside its bounds, shape (n, p); NaN where it has none."""
+        """How far each state is outside its bounds, shape (n, p); -∞ where either is lacking."""
         _, state, lower, upper = self.columns()
-        return np.maximum(lower - state, state - upper)
+        excess = np.maximum(lower - state, state - upper)
+        return np.where(np.isnan(excess), -np.inf, excess)
 
     def plots(self, names: Sequence[str]) -> list[dict[str, Any]]:
         """Each stretch keeps its extremes, and the sample that is furthest out in its tube."""
@@ -60,11 +61,14 @@ class States:
         plots = []
         for i in sorted(breached_first[:MOST_PLOTTED]):
             signals = [excess[:, i], np.abs(place[:, i]), state[:, i], -state[:, i]]
+            if hidden := bool(np.isnan(state[:, i]).all()):
+                signals = [upper[:, i], -lower[:, i]]
             kept = peaks(signals, BUCKETS * 6 // max(6, min(self._size, MOST_PLOTTED)))
             value, low, high = compact([state[kept, i], lower[kept, i], upper[kept, i]])
             plots.append(
                 {
                     "name": names[i],
+                    "hidden": hidden,
                     "t": compact(times[kept], 4),
                     "value": value,
                     "lower": low,
@@ -147,6 +151,26 @@ class Curve:
         kept = peaks([values, -values], BUCKETS)
         figures = {"least": values.min(), "median": np.median(values), "most": values.max()}
         return {"t": compact(times[kept], 3), "value": compact(values[kept])} | figures
+
+
+class Inputs:
+    """What the controller sent."""
+
+    def __init__(self) -> None:
+        self._curves: list[Curve] = []
+
+    def take(self, time: float, control: FloatArray) -> None:
+        values = control[:MOST_PLOTTED].tolist()
+        self._curves += [Curve() for _ in values[len(self._curves) :]]
+        for curve, value in zip(self._curves, values, strict=False):
+            curve.add(time, value)
+
+    def plots(self, names: Sequence[str]) -> list[dict[str, Any]]:
+        return [
+            plot | {"name": names[i] if i < len(names) else f"u{i + 1}"}
+            for i, curve in enumerate(self._curves)
+            if (plot := curve.plot())
+        ]
 
 
 class Diagnostics:

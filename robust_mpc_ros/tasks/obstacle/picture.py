@@ -15,10 +15,12 @@ from robust_mpc_ros.tasks.drawing import (
     GREY,
     ORANGE,
     corners,
+    draw_input,
     draw_parameter,
     edges,
     thinned,
 )
+from robust_mpc_ros.tasks.labels import bundled_labels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -39,19 +41,27 @@ def plan_shapes(sample: Sample, plan: Plan) -> list[Shape]:
 
 
 def draw(history: History, prior: Box, path: Path) -> None:
-    """The path with its promised tubes, and each parameter's set over time."""
+    """The path with its promised tubes, and over time each parameter's set and the input."""
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(11, 5.4), layout="constrained")
+    figure = Figure(figsize=(11, 6), layout="constrained")
     shown = min(len(prior.lower), 4)
-    axes = figure.subplot_mosaic([["field", f"θ{i}"] for i in range(shown)], width_ratios=[1.5, 1])
+    panels = [*(f"θ{i}" for i in range(shown)), "input"]
+    axes = figure.subplot_mosaic([["field", panel] for panel in panels], width_ratios=[1.5, 1])
     _draw_field(axes["field"], history)
     for i in range(shown):
         draw_parameter(axes[f"θ{i}"], history, i)
         axes[f"θ{i}"].set_ylabel(f"friction $\\theta_{i + 1}$ (1/s)")
     axes["θ0"].set_title("The θ set closes in on the truth")
     axes["θ0"].legend(loc="best")
-    axes[f"θ{shown - 1}"].set_xlabel("time (s)")
+    for i, (label, colour) in enumerate(
+        zip(bundled_labels("obstacle").inputs, (BLUE, GREEN), strict=True)
+    ):
+        draw_input(axes["input"], history, i, color=colour, label=label)
+    axes["input"].set(xlabel="time (s)", ylabel="input")
+    axes["input"].legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False)
+    for panel in panels[:-1]:
+        axes[panel].sharex(axes["input"])
     figure.savefig(path, dpi=110)
 
 
@@ -70,7 +80,7 @@ def _draw_field(axes: "Axes", history: History) -> None:
     outlines = [outline for plan in plans for outline in _outlines(plan.tube)]
     axes.add_collection(PolyCollection(outlines, facecolor=ORANGE, alpha=0.45, linewidth=0))
     axes.fill([], [], color=ORANGE, alpha=0.6, linewidth=0, label="promised tubes and ways out")
-    axes.plot(*positions.T, color=BLUE, linewidth=1.2, label="path")
+    axes.plot(*positions.T, color=BLUE, linewidth=1.2, label="measured path")
     axes.plot(*positions[0], "o", color=BLUE, label="start")
     axes.plot(*scene.goal.reshape(-1, 2).T, "*", color=GREEN, markersize=14, label="goal")
     (left, bottom), (right, top) = middle - half, middle + half
