@@ -1,6 +1,5 @@
 """What the two peers know of a system. It shares no design with our agent."""
 
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -27,20 +26,10 @@ def step_of(task: LinearTask, theta: FloatArray) -> Step:
     return Step(*np.split(step[:p], [p, p + q], axis=1))
 
 
-def weights_of(task: LinearTask, names: Iterable[str]) -> FloatArray:
-    """For each state or output, the row that gives it from x and u, stacked."""
-    config, (p, q) = task.config, task.system.B.shape
-    rows = dict(zip(config.states, np.eye(p, p + q), strict=True))
-    for name, output in config.outputs.items():
-        direct = np.zeros(q) if output.input_weights is None else output.input_weights
-        rows[name] = np.concatenate([output.weights, direct])
-    return np.array([rows[name] for name in names]).reshape(-1, p + q)
-
-
 def rest_at_goal(task: LinearTask, step: Step) -> tuple[FloatArray, FloatArray]:
     """The state and the input of the equilibrium at the goal that is nearest to the start."""
     config, (p, q) = task.config, step.B.shape
-    field = np.vstack([np.hstack([step.A - np.eye(p), step.B]), weights_of(task, config.goal)])
+    field = np.vstack([np.hstack([step.A - np.eye(p), step.B]), task.problem.goal.both])
     drift = step.D @ task.system.disturbance_bounds.center
     wanted = np.concatenate([-drift, [target.at for target in config.goal.values()]])
     start = np.concatenate([config.first_state, np.zeros(q)])

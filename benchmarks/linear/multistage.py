@@ -8,11 +8,12 @@ import casadi
 import numpy as np
 
 from benchmarks.linear.lqg import Lqg
-from benchmarks.linear.model import step_of, weights_of
+from benchmarks.linear.model import step_of
 from benchmarks.peers.multistage import IPOPT, do_mpc
 from robust_mpc_ros.core.arrays import FloatArray
 from robust_mpc_ros.core.polytope import Polytope
 from robust_mpc_ros.core.records import Scene
+from robust_mpc_ros.tasks.linear.outputs import full_weights_of
 from robust_mpc_ros.tasks.linear.task import LinearTask
 
 HORIZON = 20
@@ -86,7 +87,8 @@ class Multistage(Lqg):
             self.task.system.input_bounds
         )
         after = casadi.vertcat(self._next(mpc.model), mpc.model.u["u"])
-        for (name, limit), row in zip(limits.items(), weights_of(self.task, limits), strict=True):
+        rows = full_weights_of(self.task.config, "limits", limits)
+        for (name, limit), row in zip(limits.items(), rows, strict=True):
             resting = row @ np.concatenate(self.rest)
             for side, end in (("least", limit.least), ("most", limit.most)):
                 if end is not None:
