@@ -1,12 +1,17 @@
 import json
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from robust_mpc_ros.cli.main import main
+from robust_mpc_ros.configuration.files import read_yaml
 from robust_mpc_ros.tasks.linear.stability import tube_constant
 from robust_mpc_ros.tasks.registry import load_task
+
+SYSTEMS = Path(__file__).parents[3] / "shared/data/systems"
+published = pytest.mark.skipif(not SYSTEMS.exists(), reason="needs the systems in ../shared/data")
 
 # ẋ = -θ x + u + ω, with θ in [1, 2].
 SCALAR = {
@@ -111,3 +116,61 @@ def test_crane_is_valid_and_every_question_is_answered(capsys):
     assert {"lmi", "excitation", "suboptimality"} <= set(found)
     for name in ("hold", "goal", "identifiability", "tubes", "trial"):
         assert found[name]["level"] == "fine"
+
+
+def verdict(capsys, *arguments):
+    code = main(["check", *map(str, arguments)])
+    return code, capsys.readouterr().out
+
+
+def test_sensors_are_read_back_and_theta_is_learnt_without_a_derivative(cart):
+    sensors = {"measured": ["x"], "state_noise": 0.001, "derivative_noise": None}
+    found = findings(cart({"model": sensors | {"input_rate_bounds": [-20, 20]}}))
+    assert "x to ±0.001, and no derivative. It estimates v." in found["measurements"].text
+    assert "u1 from -20 to 20" in found["measurements"].text
+    assert found["sensors"].level == found["trial"].level == "fine"
+    assert found["excitation"].value < 0.8
+    assert "the exact state; a measured derivative" in found["suboptimality"].text
+
+
+@pytest.mark.parametrize(
+    ("changes", "code", "words"),
+    [
+        ({"model.measured": ["v"]}, 2, "not detectable from v"),
+        ({"model.state_noise": 0.1}, 0, "raise goal.x.within"),
+        ({"model.state_noise": 0.05, "limits.x.least": -0.02}, 2, "lower model.state_noise"),
+    ],
+)
+def test_sensors_that_will_not_do_get_their_fix(capsys, cart, changes, code, words):
+    answer = verdict(capsys, cart(changes))
+    assert answer[0] == code and words in answer[1]
+
+
+def test_trial_that_does_not_arrive_leads_the_verdict_of_a_valid_file(capsys, cart):
+    code, text = verdict(capsys, cart({"plant.duration": 1}))
+    assert code == 0 and "fails its trial. A trial did not settle" in text.splitlines()[0]
+    assert "discrete" not in text
+
+
+def test_step_matrices_that_are_read_as_rates_raise_the_question(cart):
+    found = findings(cart({"model.A": [[1, 0.1], [0, 1]], "model.B": [0.005, 0.1]}))
+    assert sum("Is the model discrete?" in finding.text for finding in found.values()) == 1
+
+
+@published
+def test_published_step_matrices_fail_their_trial_until_they_are_called_discrete(capsys):
+    code, text = verdict(capsys, SYSTEMS / "masses_discrete.yaml")
+    first = text.splitlines()[0]
+    assert code == 2 and "broke a constraint" in first and "Is the model discrete?" in first
+    code, text = verdict(capsys, SYSTEMS / "masses_discrete.yaml", "--set", "model.discrete=true")
+    assert code == 0 and "A trial settled at the goal" in text
+
+
+@published
+def test_published_masses_need_no_dummy_keys_and_compile_nothing_late(ros):
+    data = read_yaml(SYSTEMS / "masses.yaml")
+    data["model"] = {key: data["model"][key] for key in ("A", "B", "input_bounds")}
+    (ros.folder / "masses.yaml").write_text(json.dumps(data))
+    process = ros.command("run", "masses.yaml", "--lockstep", "--json", "--plot", "run.png")
+    summary = json.loads(process.communicate(timeout=180)[0])
+    assert (summary["arrived"], summary["tube_breaches"], summary["warnings"]) == (1, 0, [])

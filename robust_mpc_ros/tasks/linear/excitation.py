@@ -28,6 +28,8 @@ def confounded(system: LinearSystem, names: Sequence[str]) -> list[str]:
 
 
 def identifiability(model: str, system: LinearSystem, names: Sequence[str]) -> Finding:
+    if not system.theta_bounds.radius.any():
+        return Finding("identifiability", f"`{model}` has nothing to learn.")
     if not (mixed := confounded(system, names)):
         return Finding("identifiability", f"The features of `{model}` can be told apart.")
     text = (
@@ -41,34 +43,49 @@ def identifiability(model: str, system: LinearSystem, names: Sequence[str]) -> F
 def excitation(
     system: LinearSystem,
     names: Sequence[str],
-    noise: FloatArray,
+    noise: FloatArray | None,
     samples: Sequence[Sample],
     learnt: ModelEstimate,
 ) -> Finding:
-    """From a trial: ``λmin(Σ Φᵀ Σ⁻¹ Φ)`` over all of it and over its end, and what was learnt."""
+    """What a trial learnt. With the ``noise`` of a derivative, also how much that told.
+
+    The value is then the least eigenvalue of the information, and otherwise the largest share of
+    its bounds that a parameter has kept.
+    """
     unknown = np.flatnonzero(system.theta_bounds.radius > 0)
     if not len(unknown):
         return Finding("excitation", "theta_bounds leave nothing to learn.")
+    widths = learnt.polytope.upper - learnt.polytope.lower
+    left = widths[unknown] / (2 * system.theta_bounds.radius[unknown])
+    shares = ", ".join(
+        f"{names[i]} to {share:.0%}" for i, share in zip(map(int, unknown), left, strict=True)
+    )
+    text, value = f"A trial narrowed the bounds of {shares}.", float(left.max())
+    if noise is not None:
+        value, late = _information(system, noise, samples)
+        text += f" The least eigenvalue of its information is {value:.3g}, and the excitation " + (
+            "persists to its end." if late >= EXCITED else "is not persistent: it fades at rest."
+        )
+    if not (weak := [names[i] for i in unknown[left > LEARNT]]):
+        return Finding("excitation", text, value)
+    key = "state_noise" if noise is None else "derivative_noise"
+    fix = f"Move more where that feature acts, or lower disturbance_bounds or {key}."
+    return Finding(
+        "excitation", f"{text} Little is learnt of {' and '.join(weak)}. {fix}", value, "note"
+    )
+
+
+def _information(
+    system: LinearSystem, noise: FloatArray, samples: Sequence[Sample]
+) -> tuple[float, float]:
+    """``λmin(Σ Φᵀ Σ⁻¹ Φ)`` over all samples of the whole state, and over their last quarter."""
+    unknown = np.flatnonzero(system.theta_bounds.radius > 0)
     scale = system.theta_bounds.radius[unknown]
     terms = np.zeros((len(samples), len(unknown), len(unknown)))
     for term, sample in zip(terms, samples, strict=True):
         if sample.control is not None:
             rows = system.regressors(sample.state, sample.control)[:, unknown]
             term[:] = (rows := rows * scale / noise[:, None]).T @ rows
-    least = max(float(np.linalg.eigvalsh(terms.sum(axis=0))[0]), 0.0)
-    late = np.linalg.eigvalsh(terms[-(len(terms) // 4 + 1) :].sum(axis=0))[0]
-    left = (learnt.polytope.upper - learnt.polytope.lower)[unknown] / (2 * scale)
-    shares = ", ".join(
-        f"{names[i]} to {share:.0%}" for i, share in zip(map(int, unknown), left, strict=True)
-    )
-    text = (
-        f"A trial narrowed the bounds of {shares}. The least eigenvalue of its information is "
-        f"{least:.3g}, and the excitation "
-        + ("persists to its end." if late >= EXCITED else "is not persistent: it fades at rest.")
-    )
-    if not (weak := [names[i] for i in unknown[left > LEARNT]]):
-        return Finding("excitation", text, least)
-    fix = "Move more where that feature acts, or lower disturbance_bounds or derivative_noise."
-    return Finding(
-        "excitation", f"{text} Little is learnt of {' and '.join(weak)}. {fix}", least, "note"
-    )
+    parts = terms, terms[-(len(terms) // 4 + 1) :]
+    whole, late = (max(float(np.linalg.eigvalsh(part.sum(axis=0))[0]), 0.0) for part in parts)
+    return whole, late

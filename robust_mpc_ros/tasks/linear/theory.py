@@ -17,6 +17,10 @@ NO_SOLVER = "CVXPY is missing. Install it with `pip install 'robust_mpc_ros[lmi]
 
 def lmi_findings(problem: Problem) -> list[Finding]:
     """The paper's condition as it is printed, without feedback, and then under the hold."""
+    if problem.config.model.discrete:
+        return [
+            Finding("lmi", "The paper's stability LMI is for continuous time, and is left out.")
+        ]
     gain = problem.regulator.gain
     try:
         findings = [_lmi("lmi", problem, 0 * gain, "without feedback")]
@@ -68,6 +72,12 @@ def suboptimality(problem: Problem) -> Finding:
     basis = metzler_basis(A - B @ gains[0])
     shared = bool((gains == gains[0]).all())
     unmet = {
+        "continuous time": config.model.discrete,
+        "the exact state": len(problem.sensor.measured) < system.states
+        or problem.sensor.noise.any(),
+        "a measured derivative": config.model.derivative_noise is None
+        and system.theta_bounds.radius.any(),
+        "inputs that may jump": config.model.input_rate_bounds is not None,
         "a Lipschitz reward (give reward_lipschitz if it is)": lipschitz is None,
         "no constraints, at which the return jumps (make them slopes of the reward)": bool(
             problem.constraints.keys
