@@ -50,7 +50,7 @@ def test_an_obstacle_that_appears_too_close_makes_it_brake_and_say_so(agent):
 def test_a_push_beyond_the_bounds_raises_the_alarm_and_the_agent_recovers(agent):
     x = drive(agent, np.zeros(4), 4, push=2.0)[-1]
     assert agent.alarm
-    assert agent.tube is None
+    assert agent.tube.hold is not None  # It keeps its way out, and does not brake blindly.
     assert np.hypot(*(drive(agent, x, 140, first=4)[-1, :2] - [30, 5])) < 1
 
 
