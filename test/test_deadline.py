@@ -22,8 +22,9 @@ def config():
 @pytest.mark.parametrize(
     ("times", "level", "words"),
     [
-        ([0.08, 0.01, 0.02], "fine", "first decision takes 80 ms and a typical one 20 ms"),
+        ([0.08, 0.01, 0.02], "fine", "first decision takes 80 ms, a typical one 20 ms"),
         ([0.07, 0.07, 0.07], "note", "cut short. Raise planner.lead_steps to 2, or lower"),
+        ([0.01, 0.01, 0.01, 0.29], "note", "A quarter of the decisions are too slow"),
         ([0.25, 0.01, 0.01], "note", "first decision is too slow"),
         ([0.22, 0.22, 0.22], "note", "Raise planner.lead_steps and planner.period_steps to 5"),
     ],

@@ -25,33 +25,40 @@ def timing(task: Task) -> Finding:
 
 
 def decision_times(task: Task) -> list[float]:
-    """Seconds of CPU time, so that other programs do not count. The first is under the prior."""
+    """Seconds of CPU time, so that other programs do not count.
+
+    The first is that of the first plan, under the prior. Decisions before it do not count, unless
+    there is no plan at all.
+    """
     plant, times = task.plant(0), list[float]()
     task.warm_up()
-    loop, known = task.loop(plant), None
-    while not times or (
-        not plant.done and len(times) < MOST_DECISIONS and sum(times) < MOST_SECONDS
-    ):
+    loop, known, unproved = task.loop(plant), None, 0
+    while not times or not (plant.done or _enough(times)):
         sample = plant.measure()
         if plant.scene is not known:
             loop.planner.set_scene(known := plant.scene)
         loop.learner.update(sample)
         started = time.thread_time()
         if (decision := loop.decide(sample)) is not None:
+            unproved += decision.plan is None and unproved == len(times)
             times.append(time.thread_time() - started)
         apply(plant, loop, decision, loop.control(sample, decision))
-    return times
+    return times[unproved:] or times
+
+
+def _enough(times: Sequence[float]) -> bool:
+    return len(times) >= MOST_DECISIONS or sum(times) >= MOST_SECONDS
 
 
 def judge(config: Config, times: Sequence[float]) -> Finding:
-    """A note if the first plan would be refused, or if the usual search would be cut short."""
-    first, typical = times[0], statistics.median(times)
+    """A note if the first plan or many would be refused, or the usual search cut short."""
+    first, typical, slow = times[0], statistics.median(times), sorted(times)[len(times) * 3 // 4]
     lead = lead_time(config)
     deadline = config.planner.deadline * lead
     text = (
-        f"On this computer, the first decision takes {_ms(first)} and a typical one "
-        f"{_ms(typical)}. In real time, the search has a deadline of {_ms(deadline)}, and a plan "
-        f"is late after {_ms(lead)}."
+        f"On this computer, the first decision takes {_ms(first)}, a typical one "
+        f"{_ms(typical)} and the slowest {_ms(max(times))}. In real time, the search has a "
+        f"deadline of {_ms(deadline)}, and a plan is late after {_ms(lead)}."
     )
     if typical > lead:
         fault = "Decisions are too slow: most plans may be refused, so that the system stays put."
@@ -59,10 +66,11 @@ def judge(config: Config, times: Sequence[float]) -> Finding:
         fault = "The first decision is too slow, so the system may never start."
     elif typical > deadline:
         fault = "Decisions are too slow for the whole search, which will be cut short."
+    elif slow > lead:
+        fault = "A quarter of the decisions are too slow, and their plans may be refused."
     else:
         return Finding("timing", text, typical)
-    needed = max(first, typical / config.planner.deadline)
-    steps = math.ceil(needed / config.dt)
+    steps = math.ceil(max(first, slow, typical / config.planner.deadline) / config.dt)
     return Finding("timing", f"{text} {fault} {remedy(config, steps)}", typical, "note")
 
 
