@@ -13,10 +13,12 @@ _INPUTS = {
 
 
 class Labels(NamedTuple):
-    """``units`` has those of the states and outputs by name. ``inputs`` are whole captions."""
+    """``units`` has those of the states and outputs by name. ``inputs`` are whole captions, and
+    ``parameters`` the names that a file gives to the θ of its only model."""
 
     units: dict[str, str]
     inputs: list[str]
+    parameters: tuple[str, ...] = ()
 
     def of(self, name: str) -> str:
         """A state's or an output's caption."""
@@ -35,7 +37,8 @@ def labels_of(config: Any) -> Labels:
     units = dict(zip(config.states, config.state_units, strict=False))
     units |= {name: output.unit for name, output in config.outputs.items()}
     names = config.inputs or [f"u{i + 1}" for i in range(count)]
-    return Labels(units, list(map(_caption, names, config.input_units or [""] * count)))
+    inputs = list(map(_caption, names, config.input_units or [""] * count))
+    return Labels(units, inputs, () if config.candidates else config.parameters)
 
 
 def _caption(name: str, unit: str) -> str:

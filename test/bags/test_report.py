@@ -71,10 +71,12 @@ def test_page_works_offline_leads_with_the_verdict_and_keeps_names_as_text(
 
     assert find("body > :first-child").text.startswith("The promise was broken: 1 of 25")
     assert find("h1").text == "<b>bag"
-    for section in ("map", "states", "models", "clearance", "decisions"):
+    for section in ("map", "states", "inputs", "models", "clearance", "decisions"):
         assert find(f"#{section} .scatterlayer path.js-line").get_attribute("d")
     for section in ("states", "models", "rejections", "decisions", "diagnostics", "topics"):
         assert MARKUP in find(f"#{section}").get_attribute("textContent")
+
+    assert find("#inputs h3").text == "force x (N/kg)"
 
     drawn = "return JSON.stringify(document.querySelector('#map .plot').data)"
     assert find("#moment").text == f"{FIRST_BREACH} s · action: {MARKUP} · breach"

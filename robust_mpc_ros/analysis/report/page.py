@@ -118,7 +118,7 @@ class Report:
             "trip": None if len(times) else trip(self._bag, summary["topic_details"], origin),
             "states": self._states.plots([labels.of(name) for name in names]),
             "inputs": self._inputs.plots(labels.inputs),
-            "models": self._models.plots(getattr(task, "parameter_names", ())),
+            "models": self._models.plots(labels.parameters or getattr(task, "parameter_names", ())),
             "rejections": {"rows": self._models.rejections, "count": self._models.rejection_count},
             "curves": {name: curve.plot() for name, curve in self._curves.items()},
             "notes": [[time, note or "Planning as usual."] for time, note in self._notes],
