@@ -1,4 +1,4 @@
-"""A crane on its own node. Replace `move` by your drives and sensors."""
+"""A crane on its own node. Replace `move` by your drives, and `measure` by your sensors."""
 
 import contextlib
 
@@ -11,17 +11,23 @@ from rclpy.node import Node
 from robust_mpc_ros.msg import Control, Measurement
 
 DT, ROPE, DAMPING = 0.1, 3.5, 0.05
+NOISE = np.random.default_rng(0)
 
 
-def derivative(x, u):
+def rate(x, u):
     velocity, sway, sway_rate = x[2:4], x[4:6], x[6:8]
     return np.concatenate([velocity, u, sway_rate, -9.81 / ROPE * sway - DAMPING * sway_rate - u])
 
 
 def move(x, u, substeps=20):
     for _ in range(substeps):
-        x = x + DT / substeps * derivative(x + DT / substeps / 2 * derivative(x, u), u)
+        x = x + DT / substeps * rate(x + DT / substeps / 2 * rate(x, u), u)
     return x
+
+
+def measure(x):
+    """x, y, sway_x and sway_y, each to 2 mm."""
+    return x[[0, 1, 4, 5]] + NOISE.uniform(-0.002, 0.002, 4)
 
 
 class Crane(Node):
@@ -37,8 +43,7 @@ class Crane(Node):
 
     def tick(self):
         self.x, self.time = move(self.x, self.u), self.time + Duration(seconds=DT)
-        message = Measurement(state=self.x.tolist(), control=self.u.tolist())
-        message.derivative = derivative(self.x, self.u).tolist()
+        message = Measurement(state=measure(self.x).tolist(), control=self.u.tolist())
         message.header.stamp, message.header.frame_id = self.time.to_msg(), "world"
         self.publisher.publish(message)
 

@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from robust_mpc_ros.core.errors import InputError
 from robust_mpc_ros.experiments.episode import run_episode
-from robust_mpc_ros.tasks.base import History
 from robust_mpc_ros.tasks.registry import load_task
 
 ROOT = Path(__file__).parents[2]
@@ -28,15 +28,34 @@ def test_listings_are_those_of_the_files(page):
         assert listing in (ROOT / name).read_text(encoding="utf-8"), name
 
 
+def true_states(source):
+    """Of a whole episode, which must arrive without a breach."""
+    task = load_task(source)
+    plant, loop, states = task.plant(0), task.loop(), []
+    loop.planner.set_scene(plant.scene)
+    while not plant.done:
+        loop.learner.update(sample := plant.measure())
+        assert len(sample.state) == 4 and sample.derivative is None
+        plant.step(loop.control(sample, loop.decide(sample)))
+        states.append(plant.state)
+    assert plant.outcome().arrived and not loop.controller.breaches
+    return np.array(states)
+
+
 def test_crane_slows_over_the_walkway():
-    speeds = {}
-    for source in ("crane", EXAMPLES / "crane_walkway.yaml"):
-        history = History()
-        result = run_episode(load_task(source), 0, history=history)
-        assert result.outcome.arrived and not result.breaches
-        states = np.array([sample.state for sample in history.samples])
-        speeds[Path(source).stem] = states[abs(states[:, 0] - 6.5) <= 0.5, 2].max()
-    assert speeds["crane_walkway"] <= 0.7 < speeds["crane"]
+    free, slow = (
+        states[abs(states[:, 0] - 6.5) <= 0.5, 2].max()
+        for states in map(true_states, ("crane_sensors", EXAMPLES / "crane_walkway.yaml"))
+    )
+    assert slow <= 0.7 < free
+
+
+def test_sway_alone_is_told_to_measure_the_trolley_too():
+    task = load_task(
+        "crane_sensors", {"model": {"measured": ["sway_x", "sway_y"], "state_noise": 0.002}}
+    )
+    with pytest.raises(InputError, match="Measure x and y too"):
+        task.problem.sensor_findings()
 
 
 def test_nodes_in_lockstep_repeat_the_episode_of_one_process(ros):
@@ -59,12 +78,13 @@ def test_own_node_takes_the_place_of_the_plant(ros):
     from robust_mpc_ros.msg import Measurement
 
     heard = ros.watch(Measurement, "measurement")
-    stack = ros.command("run", "crane", "--no-plant", "--set", "planner.lead_steps=5")
+    stack = ros.command("run", "crane_sensors", "--no-plant", "--set", "planner.lead_steps=5")
     node = [sys.executable, EXAMPLES / "crane_node.py"]
     with subprocess.Popen(node, env=os.environ | ros.environment) as crane:
         try:
             ros.until(lambda: heard and heard[-1].state[0] > 1, timeout=120)
         finally:
             crane.kill()
+    assert len(heard[-1].state) == 4 and not heard[-1].derivative
     stack.send_signal(signal.SIGINT)
     assert stack.wait(timeout=60) == 0
