@@ -6,6 +6,7 @@ import time
 from collections.abc import Sequence
 
 from robust_mpc_ros.configuration.sections import Config
+from robust_mpc_ros.core.cadence import Cadence
 from robust_mpc_ros.core.errors import InputError
 from robust_mpc_ros.experiments.episode import apply
 from robust_mpc_ros.tasks.base import Finding, Task
@@ -33,16 +34,24 @@ def decision_times(task: Task) -> list[float]:
     plant, times = task.plant(0), list[float]()
     task.warm_up()
     loop, known, unproved = task.loop(plant), None, 0
+    controller, settings = loop.controller, task.config.planner
+    cadence = Cadence(settings.period_steps, task.config.dt)
     while not times or not (plant.done or _enough(times)):
-        sample = plant.measure()
+        sample, decision = plant.measure(), None
         if plant.scene is not known:
             loop.planner.set_scene(known := plant.scene)
         loop.learner.update(sample)
-        started = time.thread_time()
-        if (decision := loop.decide(sample)) is not None:
+        loop.planner.observe(sample)
+        # In the order of real time: the control goes out, and the plan starts after the lead.
+        control = loop.control(sample, None)
+        if cadence.due(sample.time):
+            told = sample._replace(memory=controller.memory), loop.learner.estimates()
+            started = time.thread_time()
+            decision = loop.planner.decide(*told, controller.committed(settings.lead_steps))
             unproved += decision.plan is None and unproved == len(times)
             times.append(time.thread_time() - started)
-        apply(plant, loop, decision, loop.control(sample, decision))
+            controller.offer(decision)
+        apply(plant, loop, decision, control)
     return times[unproved:] or times
 
 
@@ -70,7 +79,7 @@ def judge(config: Config, times: Sequence[float]) -> Finding:
         fault = "A quarter of the decisions are too slow, and their plans may be refused."
     else:
         return Finding("timing", text, typical)
-    steps = math.ceil(max(first, slow, typical / config.planner.deadline) / config.dt)
+    steps = math.ceil(max(*times, typical / config.planner.deadline) / config.dt)
     return Finding("timing", f"{text} {fault} {remedy(config, steps)}", typical, "note")
 
 
