@@ -2,14 +2,18 @@
 
 import math
 
-import numba
 import numpy as np
 
+from robust_mpc_ros.core.compiled import kernel
 from robust_mpc_ros.core.controller import Mode
+from robust_mpc_ros.tasks.robot.space.glimpses import counts_from, is_empty
 from robust_mpc_ros.tasks.robot.space.grid import FREE
 
+NEAR = 0.8  # m from the robot, within which glimpses are checked
+RIM = 12  # points of each disc; others at each step
 
-@numba.njit(cache=True)
+
+@kernel
 def _deepest(cells, corner, size, centres, radii):
     deepest = 0.0
     for n in range(len(radii)):
@@ -23,14 +27,32 @@ def _deepest(cells, corner, size, centres, radii):
     return deepest
 
 
+@kernel
+def _deepest_glimpse(glimpses, centres, radii, phase):
+    deepest = 0.0
+    for n in range(len(radii)):
+        for k in range(RIM):
+            depth = 1e-6
+            while depth < radii[n]:
+                point = centres[n] + (radii[n] - depth) * np.exp(1j * (phase + k * math.tau / RIM))
+                oldest = counts_from(glimpses, point.real, point.imag, 0.0)
+                if not is_empty(glimpses, point.real, point.imag, 0.0, oldest):
+                    break
+                deepest, depth = max(deepest, depth), 2 * depth
+    return deepest
+
+
 def free_inside_obstacle(planner, base):
-    """How deep any free cell reaches into a true obstacle, as seen from the true body; m."""
+    """How deep a free cell or a glimpse reaches into an obstacle, seen from the true body; m."""
     if (space := planner.space) is None or not len(base.discs):
         return 0.0
     heading, *place = base.believed_pose
     centres = base.discs[:, 0] + 1j * base.discs[:, 1] - complex(*base.state[3:])
+    radii = base.discs[:, 2].copy()
+    near = np.abs(centres) < NEAR + radii
     centres = complex(*place) + centres * np.exp(1j * (heading - base.state[2]))
-    return _deepest(*space.grid, centres, base.discs[:, 2].copy())
+    glimpsed = _deepest_glimpse(space.glimpses, centres[near], radii[near], 17.0 * base.time)
+    return max(glimpsed, _deepest(*space.grid, centres, radii))
 
 
 def body_outside_promise(loop, base, config):

@@ -107,13 +107,14 @@ def test_obstacle_speed_has_the_robot_at_rest_before_a_pursuer_reaches_it(bound,
     assert (abs(rig.base.state[0]) > 0.05) == caught_moving
 
 
-def test_gap_that_check_promises_is_taken():
-    gap = load_task("robot").explain()[1].value
+@pytest.mark.parametrize(("gap", "seconds"), [(None, 25), (0.575, 15)])
+def test_gap_that_check_promises_is_taken_and_a_wider_one_sooner(gap, seconds):
+    gap = gap or load_task("robot").explain()[1].value
     upper, lower = 0.53 + gap / 2 + 0.075, 0.53 - gap / 2 - 0.075
     room = wall(
         (1.5, upper), (1, upper), (1, 2), (-1, 2), (-1, -2), (1, -2), (1, lower), (1.5, lower)
     )
-    assert Rig(room, goal=(2.2, 0.5)).run(15, until=State.ARRIVED) == State.ARRIVED
+    assert Rig(room, goal=(2.2, 0.5)).run(seconds, until=State.ARRIVED) == State.ARRIVED
 
 
 def test_optimistic_search_drives_towards_the_goal_too():

@@ -146,8 +146,12 @@ def test_time_to_goal_solves_the_eikonal_equation_on_rough_ground(goal):
     assert slope[away] == pytest.approx(pace[1:-1, 1:-1][away], rel=1e-9)
 
 
-def test_clearance_is_the_distance_to_the_nearest_point_up_to_its_cap():
-    points = np.random.default_rng(0).uniform(-2, 5, (40, 2))  # Some are outside the box.
+@pytest.mark.parametrize("in_rows", [False, True])
+def test_clearance_is_the_distance_to_the_nearest_point_up_to_its_cap(in_rows):
+    points = np.random.default_rng(0).uniform(-2, 5, (120, 2))  # Some are outside the box.
+    if in_rows:
+        points[:, 1] = points[:, 1].round()
+        points = points[np.lexsort(points.T)]
     field = fields.clearance_field(points, np.zeros(2), np.array([3.0, 2.0]), 0.05, 0.63)
     nodes = field.corner + 0.05 * np.indices(field.values.shape)[::-1].transpose(1, 2, 0)
     nearest = np.linalg.norm(nodes[:, :, None] - points, axis=3).min(axis=2)

@@ -7,7 +7,7 @@ from robust_mpc_ros.core.records import Sample
 from robust_mpc_ros.tasks.registry import load_task
 from robust_mpc_ros.tasks.robot.drive import model
 from robust_mpc_ros.tasks.robot.drive.flight import history_steps
-from robust_mpc_ros.tasks.robot.explanation import straight_stop
+from robust_mpc_ros.tasks.robot.guidance.steps import straight_stop
 from robust_mpc_ros.tasks.robot.proof.motion import MotionPredictor
 
 FINE = 25  # solver steps per dt

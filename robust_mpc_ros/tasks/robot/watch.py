@@ -111,4 +111,6 @@ class Watch:
         """Whether the controller has taken none of the last few plans, though each was proved."""
         recent = list(self._decisions)[-_SILENT_PERIODS:]
         offered = len(recent) == _SILENT_PERIODS and all(decision.plan for decision in recent)
+        last = recent[-1].plan if offered else None
+        offered = last is not None and last.tube.hold is not None  # Or it was meant to end at once.
         return offered and self._plan_time < recent[0].time - 1e-6 and self._braked < recent[0].time

@@ -11,6 +11,7 @@ from robust_mpc_ros.core.records import Sample
 from robust_mpc_ros.tasks.robot import notes
 from robust_mpc_ros.tasks.robot.config import RobotConfig
 from robust_mpc_ros.tasks.robot.guidance import fields, terrain
+from robust_mpc_ros.tasks.robot.guidance.gaps import Widths
 from robust_mpc_ros.tasks.robot.guidance.lookahead import Terrain
 from robust_mpc_ros.tasks.robot.space.grid import Grid
 from robust_mpc_ros.tasks.robot.state import REST, V, X
@@ -31,8 +32,8 @@ class Aim(NamedTuple):
 class Errand:
     """Is made anew for each goal."""
 
-    def __init__(self, config: RobotConfig) -> None:
-        self._config = config
+    def __init__(self, config: RobotConfig, widths: Widths) -> None:
+        self._config, self._widths = config, widths
         self._arrived, self._shuffled = False, -math.inf
         self._anchor: tuple[float, FloatArray] | None = None
         self._shunned: deque[tuple[float, FloatArray]] = deque(maxlen=20)
@@ -41,14 +42,15 @@ class Errand:
         """The robot stood still for a reason that is not the way's fault."""
         self._anchor = None
 
-    def aim(self, sample: Sample, grid: Grid, goal: FloatArray) -> Aim:
-        """What to drive by now."""
+    def aim(self, sample: Sample, grid: Grid, goal: FloatArray, shut: FloatArray) -> Aim:
+        """What to drive by now. ``shut`` is as in ``terrain.Lessons``."""
         position = sample.state[X:]
         if self._has_arrived(sample, math.dist(position, goal) / self._config.goal_tolerance):
             self.excuse()
             return Aim(note=notes.ARRIVED)
         places = [place for since, place in self._shunned if sample.time - since < _SHUNNED_FOR]
-        found = terrain.survey(self._config, grid, position, goal, np.array(places))
+        ends, lessons = np.array([position, goal]), terrain.Lessons(np.array(places), shut)
+        found = terrain.survey(self._config, self._widths, grid, ends, lessons)
         if obstruction := self._obstruction(found, position, goal):
             self.excuse()
             return Aim(note=obstruction)
@@ -73,7 +75,7 @@ class Errand:
         return True
 
     def _obstruction(self, found: Terrain, position: FloatArray, goal: FloatArray) -> str:
-        config, needed = self._config, terrain.narrowest_gap(self._config) / 2
+        config, needed = self._config, self._widths.driven / 2
         remembered = np.abs(goal - position).max() < config.memory.size / 2 - 1.0
         room = fields.value_at(found.clearance, *goal) if remembered else math.inf
         if room + 0.6 * config.goal_tolerance < needed:

@@ -51,13 +51,17 @@ def clearance_field(
 def _stamp(values: FloatArray, points: FloatArray, cap: float, spacing: float) -> None:
     """Fill a field with the distance to the nearest point. Points and cap are in nodes."""
     rows, columns = values.shape
-    flat, across = values.reshape(-1), np.empty(int(2 * cap) + 2)
+    flat, across, n = values.reshape(-1), np.empty(columns), 0
     flat[:] = cap**2
-    for n in range(len(points)):
+    while n < len(points):
         u, v = points[n, 0], points[n, 1]
-        first, stop = max(0, math.ceil(u - cap)), min(columns, int(u + cap) + 1)
-        for j in range(first, stop):
-            across[j - first] = (j - u) ** 2
+        first = stop = max(0, math.ceil(u - cap))
+        # Points that follow each other closely in one row, as cells do, are stamped together.
+        while n < len(points) and points[n, 1] == v and 0.0 <= points[n, 0] - u <= cap:
+            u, known, n = points[n, 0], stop, n + 1
+            stop = min(columns, int(u + cap) + 1)
+            for j in range(max(first, math.ceil(u - cap)), stop):
+                across[j - first] = min(across[j - first] if j < known else np.inf, (j - u) ** 2)
         for i in range(max(0, math.ceil(v - cap)), min(rows, int(v + cap) + 1)):
             start, rise = np.uint64(i * columns + first), (i - v) ** 2
             for j in range(stop - first):

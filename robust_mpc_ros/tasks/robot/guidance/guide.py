@@ -15,7 +15,9 @@ from robust_mpc_ros.core.records import Plan
 from robust_mpc_ros.tasks.robot import notes
 from robust_mpc_ros.tasks.robot.config import RobotConfig
 from robust_mpc_ros.tasks.robot.guidance import lookahead, nominal
+from robust_mpc_ros.tasks.robot.guidance.doorway import Doorway
 from robust_mpc_ros.tasks.robot.guidance.errand import Aim, Errand
+from robust_mpc_ros.tasks.robot.guidance.gaps import Widths
 from robust_mpc_ros.tasks.robot.guidance.manoeuvres import Manoeuvres
 from robust_mpc_ros.tasks.robot.guidance.outlook import Outlook, Start
 from robust_mpc_ros.tasks.robot.guidance.shuffle import Shuffle
@@ -24,7 +26,7 @@ from robust_mpc_ros.tasks.robot.state import STATES, V
 
 _RECOVERY = 0.05  # share of the top speed that is regained per second after a change
 _LEAST_CAUTION = 0.2
-_SHUFFLE = "shuffle"
+_SHUFFLE, _LINE_UP = "shuffle", "line up"
 
 
 class Proposal(NamedTuple):
@@ -45,9 +47,8 @@ class Guide:
     """For each decision: ``aim``; then ``advise`` on that aim; then ``review`` what came of it."""
 
     def __init__(self, config: RobotConfig) -> None:
-        self._config = config
-        self._goal, self._errand = np.zeros(0), Errand(config)
-        self._shuffle = Shuffle(config)
+        self._config, self._widths = config, Widths.of(config)
+        self._set_out(np.zeros(0))
         self._slowed = (-math.inf, 1.0)
         self._stalled = False
 
@@ -66,23 +67,31 @@ class Guide:
         """Whether to drive, and over what. ``goal`` is empty if there is none."""
         tolerance = self._config.goal_tolerance
         if len(goal) != len(self._goal) or math.dist(goal, self._goal) > tolerance / 2:
-            self._goal, self._errand = goal, Errand(self._config)
-            self._shuffle = Shuffle(self._config)
+            self._set_out(goal)
         if not len(goal):
             return Aim(note=notes.NO_GOAL)
-        return self._errand.aim(premises.sample, premises.space.grid, goal)
+        shut = self._doorway.shut(premises.sample.time)
+        return self._errand.aim(premises.sample, premises.space.grid, goal, shut)
 
     def advise(self, premises: Premises, aim: Aim, prover: Prover, expired: Expired) -> Advice:
         """Search for ways towards the goal. Ways to stop come last."""
         config = self._config
         drive = nominal.drive_of(config, premises, self._caution(premises.sample.time))
-        onward = aim.terrain is not None and not self._shuffle.active
+        onward = (
+            aim.terrain is not None and not self._shuffle.active and self._doorway.place is None
+        )
         state = nominal.start_of(config, premises, drive, onward)
         last, period = state[len(STATES) :], config.planner.period_steps
         manoeuvres = Manoeuvres(drive, last, period, config.dt)
         if aim.terrain is None:
             self._shuffle.excuse()
+            self._doorway.excuse()
             return Advice(self._proposals((), manoeuvres), 1)
+        through = self._doorway.commands(premises, state, drive, aim.terrain, manoeuvres)
+        if through is not None:
+            self._shuffle.excuse()
+            moves = (Proposal(_LINE_UP, commands) for commands in through)
+            return Advice(chain(moves, self._proposals((), manoeuvres)), 1)
         targets = self._shuffle.commands(premises, state, drive, aim.terrain)
         if targets is not None:
             runs = [(target, steps) for target in targets for steps in (2 * period, period)]
@@ -102,6 +111,9 @@ class Guide:
         self._stalled = stalled and abs(sample.state[V]) < 0.2 + self._config.linear.noise
         if aim.terrain is None:
             return aim.note
+        if (gap := self._doorway.place) is not None:
+            self._errand.excuse()
+            return f"{notes.NARROW} at ({gap.real:.1f}, {gap.imag:.1f})"
         if premises.past[1].any():
             self._errand.excuse()
         if self._errand.is_stuck(sample, aim.terrain, self._shuffle.active):
@@ -109,6 +121,10 @@ class Guide:
         if self._shuffle.active:
             return notes.SHUFFLING
         return notes.CAUTIOUS if self._caution(sample.time) < 1.0 else ""
+
+    def _set_out(self, goal: FloatArray) -> None:
+        self._goal, self._errand = goal, Errand(self._config, self._widths)
+        self._shuffle, self._doorway = Shuffle(self._config), Doorway(self._config, self._widths)
 
     def _caution(self, time: float) -> float:
         since, share = self._slowed

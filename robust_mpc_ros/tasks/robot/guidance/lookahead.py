@@ -60,6 +60,7 @@ class Terrain(NamedTuple):
 
     clearance: Field
     time_to_goal: Field
+    widths: Field  # of narrow gaps, on the nodes of time_to_goal
     seen: Grid
     outline: FloatArray  # points (n, 2) around the footprint's polygon
     radius: float  # by which that polygon is grown

@@ -2,7 +2,6 @@
 
 import math
 from collections import deque
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -20,9 +19,7 @@ from robust_mpc_ros.tasks.robot.state import HEADING, X
 _STALL = (1.0, 0.04, 0.15)  # s in which it neither goes so many m nor turns so many rad
 _DITHER = 0.15  # m that it does not go in the time of a half turn, and a little more
 _RETRY = 1.0  # s between two searches
-_NEAR_ENOUGH = (0.01, 0.015)  # m, rad
-_APPROACH = 0.4  # s; the rate is what is left of a move, over this
-_FASTEST = (0.3, 1.0)  # m/s, rad/s
+_BRISK = 0.3  # m/s; a slower robot is expected to get less far
 _REFUSED_FOR = 20.0  # s
 _BETTER = 0.3  # s nearer to the goal
 
@@ -64,27 +61,29 @@ class Shuffle:
         if state[-2:].any() or in_doubt:
             self._driven = time
         pose = state[HEADING], state[X], state[X + 1]
-        narrow = glance.is_narrow(premises.space.scan)
         if self._is_held_up(time) and time - self._searched >= _RETRY and not self._legs:
             self._start, self._searched, self._driven = pose, time, time
-            self._legs = self._glance(premises) if narrow else []
+            self._legs = self._glance(premises)
             self._glancing = bool(self._legs)
             self._legs = self._legs or self._way(premises, drive, terrain)
         if not (legs := len(self._legs)):
             return None
         commands = self._follow(time, state, drive)
-        before, now = (lattice.time_left(drive, terrain, each) for each in (self._start, pose))
         if len(self._legs) < legs and not self._glancing:
+            before, now = (lattice.time_left(drive, terrain, each) for each in (self._start, pose))
             if self._legs and self._may_hand_back(before - now):
                 self._legs = []
-            if narrow and not self._legs:  # Or the look-ahead would turn on, for want of flanks.
+            # Without a glance, the look-ahead would turn on, for want of flanks.
+            if not self._legs and glance.is_narrow(premises.space.scan):
                 self._start, self._driven = pose, time
                 self._legs, self._glancing = self._glance(premises), True
         return commands
 
     def _glance(self, premises: Premises) -> list[Leg]:
-        """At most once from any one pose."""
+        """Only with a narrow view, and at most once from any one pose."""
         heading, *place = self._start
+        if not glance.is_narrow(premises.space.scan):
+            return []
         if abs(heading - self._glanced[0]) < 0.4 and math.dist(place, self._glanced[1:]) < 0.2:
             return []
         self._glanced = self._start
@@ -112,7 +111,7 @@ class Shuffle:
         trail, pose, limits = self._trail, self._trail[-1][1], self._config.limits
         while len(trail) > 1 and trail[1][0] <= time - self._dither_time:
             trail.popleft()
-        crawl, (first, oldest) = min(1.0, limits.speed / _FASTEST[0]), trail[0]
+        crawl, (first, oldest) = min(1.0, limits.speed / _BRISK), trail[0]
         if time - first >= self._dither_time and math.dist(pose[1:], oldest[1:]) < crawl * _DITHER:
             return True
         before = next((then for since, then in reversed(trail) if time - since >= _STALL[0]), None)
@@ -123,14 +122,9 @@ class Shuffle:
         )
 
     def _follow(self, time: float, state: FloatArray, drive: Drive) -> list[FloatArray] | None:
-        config, (move, end) = self._config, self._legs[0]
-        axis, sign = steps.axis_and_sign(move)
-        east, north = np.subtract(end[1:], state[X : X + 2])
-        ahead = east * math.cos(state[HEADING]) + north * math.sin(state[HEADING])
-        rate, last = state[axis], state[-2 + axis]
-        coasting = rate * drive.lag[axis] + last * abs(last) / (2 * drive.braking[axis])
-        left = sign * ((end[0] - state[HEADING] if axis else ahead) - coasting)
-        if left < _NEAR_ENOUGH[axis]:
+        config, move = self._config, self._legs[0].move
+        axis, _ = steps.axis_and_sign(move)
+        if not (left := steps.left_of(self._legs[0], state, drive)):
             if not state[-2:].any() and model.is_still(config, state):
                 self._legs, self._driven = self._legs[1:], time
                 self._trail.clear()
@@ -140,11 +134,4 @@ class Shuffle:
             self._refused.append((time, move, *state[HEADING : X + 2]))
             self._legs = []
             return None
-        return [] if state[-1 - axis] else list(_rates(drive, move, left))
-
-
-def _rates(drive: Drive, move: int, left: float) -> Iterator[FloatArray]:
-    (axis, sign), (least, top) = steps.axis_and_sign(move), steps.rate_range(drive, move)
-    best = max(least, min(left / _APPROACH, _FASTEST[axis], top))
-    for rate in sorted({best, max(least, best / 2), least}, reverse=True):
-        yield np.eye(2)[axis] * sign * rate + 0.0
+        return [] if state[-1 - axis] else steps.rates(drive, move, left)

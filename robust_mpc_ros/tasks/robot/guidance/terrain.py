@@ -1,76 +1,104 @@
 """Turning the memory and a goal into the fields that steer the search."""
 
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from robust_mpc_ros.core.arrays import FloatArray
+from robust_mpc_ros.core.compiled import kernel
 from robust_mpc_ros.tasks.robot.config import RobotConfig
 from robust_mpc_ros.tasks.robot.footprint import Footprint
-from robust_mpc_ros.tasks.robot.guidance import fields
+from robust_mpc_ros.tasks.robot.guidance import fields, gaps
 from robust_mpc_ros.tasks.robot.guidance.fields import Field
 from robust_mpc_ros.tasks.robot.guidance.lookahead import Terrain
 from robust_mpc_ros.tasks.robot.space.grid import Grid, occupied
+from robust_mpc_ros.tasks.robot.state import Pair
 
 _BORDER = 3.0  # m of open space around all that is known, through which a way may lead
 _OPEN = 0.4  # m of room beyond the least, from which full speed is expected
 _SLOWEST = 0.03  # share of full speed that is expected in the narrowest gap
 _MARGIN_PER_SPEED = 0.04  # s
 _MOST_ROOM = 2.0  # m
+_LINING_UP = 40.0  # s per m of a gap that the robot has to line up for
 
 
-def least_room(config: RobotConfig) -> float:
-    """The distance from footprint to obstacle that a proof needs at a crawl, roughly, in m."""
-    blur = config.scan.noise + config.scan.relative_noise * 2 * config.body.outer_radius
-    return 1.6 * config.memory.resolution + blur + 2 * config.odom.position_noise
+class Lessons(NamedTuple):
+    """Places, each of shape (n, 2), that the robot has tried.
 
+    Attributes:
+        shunned: where it got stuck. Any detour is preferred.
+        shut: narrow gaps that it could not pass.
+    """
 
-def narrowest_gap(config: RobotConfig) -> float:
-    """The width of the narrowest gap that the robot will try, in m."""
-    return 2 * (config.body.half_width + least_room(config) + 0.5 * config.memory.resolution)
+    shunned: FloatArray
+    shut: FloatArray
 
 
 def survey(
-    config: RobotConfig, grid: Grid, position: FloatArray, goal: FloatArray, shunned: FloatArray
+    config: RobotConfig, widths: gaps.Widths, grid: Grid, ends: FloatArray, lessons: Lessons
 ) -> Terrain:
-    """The terrain between a position and a goal, each of shape (2,).
-
-    ``shunned`` are places, shape (n, 2), where the robot got stuck: any detour is preferred.
-    """
-    body, obstacles = config.body, occupied(grid)
-    known = np.vstack([obstacles, position, goal]).T.copy()  # A row is far quicker to reduce.
+    """The terrain between a position and a goal, which are the rows of ``ends``."""
+    body, obstacles, goal = config.body, occupied(grid), ends[1]
+    known = np.vstack([obstacles, ends]).T.copy()  # A row is far quicker to reduce.
     border = _BORDER + body.outer_radius
     lower = np.maximum(known.min(axis=1) - border, grid.corner)
     upper = np.minimum(known.max(axis=1) + border, grid.corner + len(grid.cells) * grid.resolution)
-    narrowest = narrowest_gap(config) / 2
+    narrowest = widths.driven / 2
     cap = max(narrowest + _OPEN, body.outer_radius + 0.3)
     cap += min(_MOST_ROOM, 2 * config.obstacle_speed)
     clearance = fields.clearance_field(obstacles, lower, upper, 2 * grid.resolution, cap)
 
-    room = clearance.values[::2, ::2] - narrowest
+    between = gaps.widths_between(clearance, widths.narrow + gaps.AWKWARD)
     speed = config.limits.speed
-    pace = Field(
-        np.where(room < 0, np.inf, 1 / (speed * np.clip(room / _OPEN, _SLOWEST, 1.0))),
-        clearance.corner,
-        2 * clearance.spacing,
-    )
-    for place in shunned:
-        first = np.maximum((place - body.outer_radius - pace.corner) / pace.spacing, 0).astype(int)
-        size = int(2 * body.outer_radius / pace.spacing) + 2
-        pace.values[first[1] : first[1] + size, first[0] : first[0] + size] += 20 / speed
+    limits = float(widths.tried - 2 * gaps.blur(config)), float(widths.driven)
+    pace = between._replace(values=_pace(clearance.values, between.values, limits, float(speed)))
+    for place in lessons.shut:
+        nodes = _around(pace, place, widths.driven)
+        pace.values[nodes][pace.values[nodes] > 1 / (speed * _SLOWEST) + _LINING_UP / 2] = np.inf
+    for place in lessons.shunned:
+        pace.values[_around(pace, place, body.outer_radius)] += 20 / speed
     outline, rim = _probes(body.vertices.tobytes(), body.radius)
     return Terrain(
         clearance,
         fields.time_to_goal(pace, goal, 0.8 * config.goal_tolerance, 1 / speed),
+        between,
         grid,
         outline,
         body.radius,
         rim,
         body.outer_radius,
-        (least_room(config), _MARGIN_PER_SPEED),
+        (gaps.least_room(config), _MARGIN_PER_SPEED),
         float(config.obstacle_speed),
         (float(goal[0]), float(goal[1]), 0.6 * config.goal_tolerance),
     )
+
+
+@kernel
+def _pace(clearance: FloatArray, between: FloatArray, widths: Pair, speed: float) -> FloatArray:
+    """Seconds per metre on every other node of the clearance.
+
+    ``widths`` are how wide a gap must look to be tried, and to be left to the look-ahead.
+    """
+    pace, slowest = np.full(between.shape, np.inf), 1 / (speed * _SLOWEST)
+    for i in range(len(pace)):
+        for j in range(between.shape[1]):
+            room = clearance[2 * i, 2 * j] - widths[1] / 2
+            if room >= 0.0:
+                pace[i, j] = min(slowest, 1 / (speed * min(room / _OPEN, 1.0)))
+            elif widths[0] <= between[i, j] < np.inf:
+                pace[i, j] = slowest + _LINING_UP * (between[i, j] < widths[1])
+            elif 2 * clearance[2 * i, 2 * j] >= widths[0]:  # It may join a gap to open space.
+                near = between[max(i - 1, 0) : i + 2, max(j - 1, 0) : j + 2]
+                pace[i, j] = slowest + _LINING_UP if near.min() < np.inf else np.inf
+    return pace
+
+
+def _around(field: Field, place: FloatArray, reach: float) -> tuple[slice, slice]:
+    """The nodes of a square around a place."""
+    first = np.maximum((place - reach - field.corner) / field.spacing, 0).astype(int)
+    size = int(2 * reach / field.spacing) + 2
+    return np.s_[first[1] : first[1] + size, first[0] : first[0] + size]
 
 
 @lru_cache(maxsize=4)

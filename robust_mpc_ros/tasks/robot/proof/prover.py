@@ -129,6 +129,10 @@ class Prover:
         config, (sample, _, past, _, space) = self._config, self._premises
         where = motion.centre, motion.fan
         kind, x, y = contact.find(space.grid, *where, motion.outlines, 1 << FREE)
+        if kind != contact.NOTHING and contact.is_clear(
+            space.grid, space.glimpses, *where, motion.outlines
+        ):
+            kind = contact.NOTHING
         if kind != contact.NOTHING and (way := leaving.direction(config, sample, past, commands)):
             ahead = leaving.ahead_of(config, motion.outlines, way, leaving.TRAILING_END)
             kind, x, y = contact.find(space.grid, *where, ahead, 1 << FREE)

@@ -182,6 +182,15 @@ def clearance(footprint: Footprint, state: FloatArray, discs: FloatArray) -> flo
 
 
 @kernel
+def _within(discs: FloatArray, x: float, y: float, reach: float) -> FloatArray:
+    near, count = np.empty_like(discs), 0
+    for i in range(len(discs)):
+        if (discs[i, 0] - x) ** 2 + (discs[i, 1] - y) ** 2 < (reach + discs[i, 2]) ** 2:
+            near[count], count = discs[i], count + 1
+    return near[:count]
+
+
+@kernel
 def _move(
     footprint: Footprint,
     state: FloatArray,
@@ -197,6 +206,8 @@ def _move(
     command, limits, gain, lag = drive
     steps = math.ceil(duration / _SUBSTEP)
     step, nearest = duration / steps, 1.0
+    fastest = max(abs(state[0]), gain[0] * max(abs(command[0]), abs(limited[0])))
+    discs = _within(discs, state[3], state[4], footprint.outer_radius + 1.0 + fastest * duration)
     decay_v, decay_w = math.exp(-step / lag[0]), math.exp(-step / lag[1])
     for _ in range(steps):
         for axis in range(2):

@@ -1,8 +1,8 @@
 """What the scans have shown: a grid of bounded size that travels with the robot.
 
 A cell is *free* only when all of it was seen to be empty, whatever the noise, the error of the
-pose, and whatever hides between two beams. Proofs rest on free cells alone. *Occupied* cells only
-steer the search, which takes *unknown* ones to be passable.
+pose, and whatever hides between two beams. Proofs rest on free cells and on ``glimpses``.
+*Occupied* cells only steer the search, which takes *unknown* ones to be passable.
 """
 
 import math
@@ -17,6 +17,7 @@ from robust_mpc_ros.tasks.robot.config import MOST_CELLS, RobotConfig
 from robust_mpc_ros.tasks.robot.sensing.ranges import UNREAD
 from robust_mpc_ros.tasks.robot.sensing.scans import hits, returns
 from robust_mpc_ros.tasks.robot.space import nearby
+from robust_mpc_ros.tasks.robot.space.glimpses import Album, Glimpses
 from robust_mpc_ros.tasks.robot.space.grid import (
     ANY_OCCUPIED,
     FREE,
@@ -49,11 +50,13 @@ class Space(NamedTuple):
             from them. That is any cell in the field of view that the last scan did not show to be
             empty, and any remembered obstacle. What is behind a lidar's back is not accounted for.
         scan: the latest.
+        glimpses: what is free in cells that are not wholly so.
     """
 
     grid: Grid
     in_sight: Grid | None
     scan: Scan
+    glimpses: Glimpses
 
 
 class Memory:
@@ -72,13 +75,16 @@ class Memory:
         side = _BLOCK * math.ceil(size / resolution / _BLOCK)
         self.grid = Grid(np.zeros((side, side), np.uint8), np.zeros(2), resolution)
         self._seen = np.zeros((side, side))  # When each free cell was last seen to be so.
+        self._album = Album(config)
         self.scan: Scan | None = None
+        self._space: Space | None = None
         self._started = False
 
     def forget(self) -> None:
         """Start again, knowing nothing. The room of the start is not assumed a second time."""
         self.grid.cells.fill(UNKNOWN)
-        self.scan = None
+        self._album.forget()
+        self.scan = self._space = None
 
     def add(self, scan: Scan, pose: FloatArray) -> None:
         """Take in a scan. ``pose`` is the (heading, x, y) of the base, then or since."""
@@ -100,13 +106,13 @@ class Memory:
         views = views_of(scan, config.scan)
         _clear(self.grid, self._seen, views, self._horizon, (scan.time, config.memory.max_age))
         self._mark_returns(scan)
+        self._album.add(scan, views[0], pose[1:])
+        in_sight = self._in_sight(scan) if config.obstacle_speed else None
+        self._space = Space(_locked(self.grid), in_sight, scan, self._album.glimpses())
 
     def space(self) -> Space | None:
         """What is known now, or None before the first scan. It lasts until the next ``add``."""
-        if self.scan is None:
-            return None
-        in_sight = self._in_sight(self.scan) if self._config.obstacle_speed else None
-        return Space(_locked(self.grid), in_sight, self.scan)
+        return self._space
 
     def _in_sight(self, scan: Scan) -> Grid:
         grid = self.grid._replace(cells=np.zeros_like(self.grid.cells))

@@ -14,7 +14,8 @@ from robust_mpc_ros.tasks.robot.space.grid import FREE, Grid, is_free, middle, s
 from robust_mpc_ros.tasks.robot.space.view import View, sees
 from robust_mpc_ros.tasks.robot.state import Pair
 
-_TURNING_ROOM = 0.12  # m around the turning circle
+TURNING_ROOM = 0.12
+"""m around the turning circle, within which nothing grows old."""
 
 
 class Stance(NamedTuple):
@@ -78,7 +79,7 @@ def keep(grid: Grid, seen: FloatArray, time: float, stance: Stance, room: Room) 
     as wide as that circle, or a narrow view could not lead from one place to turn to the next.
     """
     (_, east, north), body = stance.pose, stance.body
-    turning, radius = body.outer_radius + _TURNING_ROOM, grid.resolution * math.sqrt(0.5)
+    turning, radius = body.outer_radius + TURNING_ROOM, grid.resolution * math.sqrt(0.5)
     room = Room(room.x, (min(room.y[0], -turning), max(room.y[1], turning)))
     reach = max(_reach(room), turning)
     for i in range(*span(grid, 1, north - reach, north + reach)):

@@ -10,7 +10,7 @@ from robust_mpc_ros.core.compiled import inlined, kernel
 from robust_mpc_ros.core.records import Scan
 from robust_mpc_ros.tasks.robot.config import ScanConfig
 
-_SECTORS = 2048
+SECTORS = 2048
 _LEVELS = 12  # The last one spans all sectors.
 # A wider gap between two beams is outside the field of view, not a hole in it.
 _BLIND_GAP = math.radians(20.0)
@@ -62,15 +62,15 @@ def views_of(scan: Scan, config: ScanConfig, blind_range: float = 0.0) -> tuple[
 
 @kernel
 def _range_table(bearings: FloatArray, widths: FloatArray, ranges: FloatArray) -> FloatArray:
-    table = np.full((_LEVELS, _SECTORS), np.inf if len(bearings) else 0.0)
-    scale = _SECTORS / math.tau
+    table = np.full((_LEVELS, SECTORS), np.inf if len(bearings) else 0.0)
+    scale = SECTORS / math.tau
     for i in range(len(bearings)):
         first = math.floor(bearings[i] * scale)
         for sector in range(first, math.floor((bearings[i] + widths[i]) * scale) + 1):
-            table[0, sector % _SECTORS] = min(table[0, sector % _SECTORS], ranges[i])
+            table[0, sector % SECTORS] = min(table[0, sector % SECTORS], ranges[i])
     for level in range(1, len(table)):
-        for sector in range(_SECTORS):
-            beyond = (sector + (1 << (level - 1))) % _SECTORS
+        for sector in range(SECTORS):
+            beyond = (sector + (1 << (level - 1))) % SECTORS
             table[level, sector] = min(table[level - 1, sector], table[level - 1, beyond])
     return table
 
@@ -78,13 +78,13 @@ def _range_table(bearings: FloatArray, widths: FloatArray, ranges: FloatArray) -
 @inlined
 def sees(view: View, x: float, y: float, radius: float) -> bool:
     """Whether a whole disc, at (x, y) from the lidar, is within a view."""
-    table, scale = view.ranges, _SECTORS / math.tau
+    table, scale = view.ranges, SECTORS / math.tau
     distance, radius = math.sqrt(x * x + y * y), radius + view.position_error
     if distance <= radius:
         least = table[-1, 0]
     else:
         # Most discs are deep in a shadow. A rough bearing only ever rules one out.
-        least = table[0, math.floor(_rough_bearing(x, y) * scale) % _SECTORS]
+        least = table[0, math.floor(_rough_bearing(x, y) * scale) % SECTORS]
         if distance + radius <= least:
             sine = radius / distance
             half = sine * (1 + 0.571 * sine * sine) + view.bearing_error  # At least the arcsine.
@@ -94,8 +94,32 @@ def sees(view: View, x: float, y: float, radius: float) -> bool:
             while 2 << level <= last - first + 1 and level < _LEVELS - 1:
                 level += 1
             second = last + 1 - (1 << level)
-            least = min(table[level, first % _SECTORS], table[level, second % _SECTORS])
+            least = min(table[level, first % SECTORS], table[level, second % SECTORS])
     return bool(distance + radius <= least)
+
+
+@inlined
+def sees_closely(
+    ranges: FloatArray, x: float, y: float, radius: float, bearing_error: float
+) -> bool:
+    """As ``sees``, from the first row of a view's ranges, with its position error in ``radius``.
+
+    It is slower and sharper: a sector has to reach only as far as the disc does in that sector.
+    """
+    scale, distance = SECTORS / math.tau, math.sqrt(x * x + y * y)
+    if distance <= radius or ranges[math.floor(_rough_bearing(x, y) * scale) % SECTORS] < distance:
+        return False
+    bearing, half = math.atan2(y, x), math.asin(radius / distance) + bearing_error
+    for sector in range(
+        math.floor((bearing - half) * scale), math.floor((bearing + half) * scale) + 1
+    ):
+        beyond = ranges[sector % SECTORS] - distance
+        if not beyond >= radius:
+            angle = max(0.0, abs((sector + 0.5) / scale - bearing) - 0.5 / scale - bearing_error)
+            aside = distance * math.sin(angle)
+            if not (beyond >= 0.0 and beyond * beyond + aside * aside >= radius * radius):
+                return False
+    return True
 
 
 @inlined

@@ -1,0 +1,309 @@
+"""Passing a gap that leaves no room to steer: stop before it, line up, and drive straight."""
+
+import cmath
+import math
+from collections import deque
+
+import numpy as np
+
+from robust_mpc_ros.core.arrays import FloatArray
+from robust_mpc_ros.core.records import Scan
+from robust_mpc_ros.tasks.robot.config import RobotConfig
+from robust_mpc_ros.tasks.robot.drive import model
+from robust_mpc_ros.tasks.robot.guidance import gaps, steps
+from robust_mpc_ros.tasks.robot.guidance.lattice import BACK, FORWARD, LEFT, RIGHT, Leg
+from robust_mpc_ros.tasks.robot.guidance.lookahead import Drive, Terrain
+from robust_mpc_ros.tasks.robot.guidance.manoeuvres import Manoeuvres
+from robust_mpc_ros.tasks.robot.guidance.nudges import Nudges
+from robust_mpc_ros.tasks.robot.guidance.passage import LONGEST, Outlines, Passage
+from robust_mpc_ros.tasks.robot.proof.prover import Premises
+from robust_mpc_ros.tasks.robot.sensing.scans import returns
+from robust_mpc_ros.tasks.robot.space.grid import occupied
+from robust_mpc_ros.tasks.robot.state import HEADING, X, Y
+
+_NOTICED = 0.7  # m from the body to a gap, along the way
+_PATIENCE = 8.0  # s that the look-ahead gets for an awkward gap
+_TURNING_ROOM = 0.06  # m
+_STEADY = 0.0006  # rad or m, over three decisions
+_RUN_UP = 0.45  # m before a gap, from where its sides are seen at a slant
+_SLOPPY = 0.001  # m of the room on each side that may be given away
+_SKEW = np.linspace(-0.3, 0.3, 601)  # rad from the passage's course
+_NUDGE = 0.2  # rad; smaller turns are made by pulses
+_HOP = 0.2  # m; the shortest move by which to get onto the line
+_MISS = 0.005  # m by which that may miss it
+_REFUSED = 1.5  # s without a proof, after which a move is given up
+_MOST_REFUSALS, _MOST_MOVES = 5, 40
+_SHUT_FOR = 180.0  # s
+
+
+class Doorway:
+    """Is made anew for each goal, and is shown every decision on the way to it.
+
+    Each move starts from rest, and is chosen from what is seen there.
+    """
+
+    def __init__(self, config: RobotConfig, widths: gaps.Widths) -> None:
+        self._config, self._widths = config, widths
+        self._nudges = Nudges(config.dt)
+        self._scans: deque[Scan] = deque(maxlen=4)
+        self._poses: deque[FloatArray] = deque(maxlen=3)
+        self._failed: deque[tuple[float, complex]] = deque(maxlen=64)
+        self._waiting = (math.inf, 0j)  # since when the look-ahead has been at an awkward gap
+        self._passage: Passage | None = None
+        self._leg: Leg | None = None
+        self._target: complex | None = None  # of the hop that it is turning for
+        self._aiming = False  # whether it is turning to face the gap
+        self._pulse = (0.0, np.zeros((0, 2)))  # when it starts, and its commands
+        self._begun = self._driven = self._looked = -math.inf
+        self._moves = self._refusals = 0
+        self._refused = -1  # the last move, if it could not be finished
+
+    @property
+    def place(self) -> complex | None:
+        """Of the gap that is being passed."""
+        return None if self._passage is None else self._passage.mouth
+
+    def shut(self, time: float) -> FloatArray:
+        """The gaps that have turned out to be too narrow, shape (n, 2)."""
+        places = np.array([place for since, place in self._failed if time - since < _SHUT_FOR])
+        return np.column_stack([places.real, places.imag])
+
+    def excuse(self) -> None:
+        """The robot stood still, or was moved, for a reason that is not the way's fault."""
+        self._passage, self._leg, self._waiting = None, None, (math.inf, 0j)
+        self._target, self._aiming = None, False
+        self._nudges.cancel()
+
+    def commands(
+        self,
+        premises: Premises,
+        state: FloatArray,
+        drive: Drive,
+        terrain: Terrain,
+        manoeuvres: Manoeuvres,
+    ) -> list[FloatArray] | None:
+        """Commands to prove, best first; none to stop. None if there is no gap to pass.
+
+        ``state`` is that of ``nominal.start_of``.
+        """
+        time, scan = premises.sample.time, premises.space.scan
+        if state[-2:].any() or premises.committed.any() or premises.past[1].any():
+            self._driven = time
+        if self._passage is None and not self._notice(premises, terrain):
+            return None
+        if not self._scans or self._scans[-1].time != scan.time:
+            self._scans.append(scan)
+        self._poses.append(premises.sample.state[HEADING:])
+        if self._leg is None and self._has_settled(premises, drive):
+            self._choose(premises, drive)
+        if self._passage is None:
+            return None
+        if self._leg is not None:
+            return self._follow(self._leg, time, state, drive, manoeuvres)
+        start, pulse = self._pulse
+        sent = round((time - start) / self._config.dt) + len(premises.committed)
+        if sent >= len(pulse):
+            return []
+        if sent and not state[-1]:
+            self._nudges.cancel()
+            self._pulse, self._refusals = (start, pulse[:0]), self._refusals + 1
+            return []
+        return [pulse[sent:]]
+
+    def _notice(self, premises: Premises, terrain: Terrain) -> bool:
+        """Take on the next gap on the way, if it is near and too narrow for the look-ahead."""
+        (time, state, *_), body, limit = premises.sample, self._config.body, self._widths.narrow
+        near = _NOTICED + body.outer_radius
+        way = gaps.way_ahead(
+            terrain.time_to_goal, terrain.widths, state[X], state[Y], near + LONGEST
+        )
+        reach = math.ceil(near / terrain.widths.spacing)
+        if (width := way[:reach, 2].min()) > limit + gaps.AWKWARD or time < self._looked + 0.3:
+            return False
+        places, narrow = way[:, :2] @ np.array([1, 1j]), way[:, 2] < width + 0.03
+        first = last = int(narrow.argmax())
+        while narrow[last + 1 : last + 3].any():
+            last += 1
+        if abs(places[first] - self._waiting[1]) > 0.3 or self._waiting[0] > time:
+            self._waiting = (time, places[first])
+        tried = (np.abs(self.shut(time) @ [1, 1j] - places[first]) < 0.3).any()
+        if tried or (width >= limit and time - self._waiting[0] < _PATIENCE):
+            return False
+        self._looked = time
+        self._scans.clear()
+        outlines = self._outlines(premises, places[first])
+        course = cmath.phase(places[min(last + 2, len(way) - 1)] - places[max(first - 2, 0)])
+        passage = Passage(places[first], course, abs(places[last] - places[first]))
+        for leeway in (0.7, 0.3):
+            passage, _ = passage.fitted(outlines, leeway)
+        here = complex(*state[X:])
+        route = np.linspace(here, self._stage(passage, outlines), 12, dtype=np.complex128)
+        needed = min(float(outlines.room(here)), body.outer_radius + _TURNING_ROOM)
+        if outlines.room(route).min() < needed - 0.02 and needed > body.outer_radius:
+            return False  # The look-ahead has yet to round a corner.
+        self._passage, self._moves, self._refusals, self._refused = passage, 0, 0, -1
+        return True
+
+    def _outlines(self, premises: Premises, place: complex) -> Outlines:
+        config = self._config
+        seen = np.vstack([np.zeros((0, 2)), *map(returns, self._scans)])
+        reach = LONGEST + 2 * config.body.outer_radius
+        points, cells = (
+            each[np.abs(each @ [1, 1j] - place) < reach]
+            for each in (seen, occupied(premises.space.grid))
+        )
+        return Outlines.of(points, cells, gaps.blur(config))
+
+    def _stage(self, passage: Passage, outlines: Outlines) -> complex:
+        """The nearest place on the line before the gap that leaves ample room to turn."""
+        ample = self._config.body.outer_radius + 2 * _TURNING_ROOM
+        places = passage.at(-np.linspace(_RUN_UP, ample + _NOTICED, 40))
+        places = np.append(places, passage.at(-np.linspace(_RUN_UP, 0.0, 20)))
+        return complex(places[np.minimum(outlines.room(places), ample).argmax()])
+
+    def _has_settled(self, premises: Premises, drive: Drive) -> bool:
+        """Whether the pose has stopped changing, or at least should have by now."""
+        time, state, *_ = premises.sample
+        quiet = time - max(self._driven, self._pulse[0])
+        steady = (np.ptp(self._poses, axis=0) < _STEADY).all() and quiet > 2 * max(drive.lag)
+        longest = max(axis.delay[1] + 4 * axis.lag[1] for axis in premises.bounds)
+        return bool(steady or quiet > longest) and model.is_still(self._config, state)
+
+    def _choose(self, premises: Premises, drive: Drive) -> None:
+        """Decide on the next move, from rest."""
+        assert self._passage is not None
+        (time, state, *_), body = premises.sample, self._config.body
+        heading, here = state[HEADING], complex(state[X], state[Y])
+        self._nudges.note_rest(heading)
+        outlines = self._outlines(premises, self._passage.mouth)
+        passage, width = self._passage.fitted(outlines, 0.1)
+        self._passage, self._begun, self._moves = passage, time, self._moves + 1
+        spent = self._refusals >= _MOST_REFUSALS or self._moves > _MOST_MOVES
+        cramped = outlines.room(here) < body.outer_radius + _TURNING_ROOM
+        refused, self._refused = self._refused, -1
+        through = passage.local(here).real > passage.length
+        if through and refused >= 0:
+            self.excuse()
+        elif (spent or width < self._widths.tried) and not (cramped and refused >= 0):
+            self._failed.append((time, passage.mouth))
+            self.excuse()
+        elif cramped:
+            self._squeeze(passage, outlines, (heading, here), width, refused)
+        else:
+            self._line_up(premises, drive, passage, outlines, width)
+
+    def _squeeze(
+        self,
+        passage: Passage,
+        outlines: Outlines,
+        pose: tuple[float, complex],
+        width: float,
+        refused: int,
+    ) -> None:
+        """With no room to turn: go on through if the robot is in line, or else get some room."""
+        (heading, here), body = pose, self._config.body
+        way = 1 if math.cos(heading - passage.course) > 0 else -1
+        course = np.array([heading + math.pi * (way < 0)])
+        spare = self._spare(passage, outlines, here, course, way)[0]
+        if refused != (FORWARD if way > 0 else BACK) and spare >= self._enough(width) - 4 * _SLOPPY:
+            self._go(heading, here, way * self._to_exit(passage, here))
+            return
+        lengths = -way * np.linspace(0.05, passage.length + 2 * body.outer_radius + 0.2, 40)
+        if refused == (BACK if way > 0 else FORWARD):
+            lengths = -lengths
+        room = outlines.room(here + lengths * cmath.exp(1j * heading))
+        best = np.minimum(room, body.outer_radius + 3 * _TURNING_ROOM).argmax()
+        self._go(heading, here, lengths[best])
+        if self._refusals > _MOST_REFUSALS + 1:
+            self._failed.append((self._begun, passage.mouth))
+            self.excuse()
+
+    def _line_up(
+        self, premises: Premises, drive: Drive, passage: Passage, outlines: Outlines, width: float
+    ) -> None:
+        """With room to turn: aim through the gap, or first get to where that can be done."""
+        state, way = premises.sample.state, int(drive.facing)
+        heading, here = state[HEADING], complex(state[X], state[Y])
+        course, stage = heading + math.pi * (way < 0), self._stage(passage, outlines)
+        courses = np.append(passage.course + _SKEW, course)
+        spare, enough = self._spare(passage, outlines, here, courses, way), self._enough(width)
+        offset, best = passage.local(stage) - passage.local(here), spare[:-1].argmax()
+        in_line = offset.real < _HOP and spare[best] >= enough - 2 * _SLOPPY * self._aiming
+        self._aiming = in_line and self._target is None
+        if not self._aiming:
+            # A sidestep is made by a shallow move back.
+            back = complex(passage.at(passage.local(here).real - _HOP))
+            target = back if abs(offset) < 0.7 * _HOP else stage
+            self._target = target if self._target is None else self._target
+            self._hop(premises, drive, self._target)
+        elif (
+            math.cos(course - passage.course) > 0.9
+            and spare[-1] >= min(enough, spare[best]) - _SLOPPY
+        ):
+            self._go(heading, here, way * self._to_exit(passage, here))
+        else:
+            self._turn(premises, drive, courses[best] - course)
+
+    def _hop(self, premises: Premises, drive: Drive, target: complex) -> None:
+        """Turn towards a place, or drive there. A short way back is made in reverse."""
+        state, way = premises.sample.state, int(drive.facing)
+        heading, here = state[HEADING], complex(state[X], state[Y])
+        distance, bearing = cmath.polar(target - here)
+        behind = way * math.cos(bearing - heading) < 0 and distance < 2 * _HOP
+        if behind and self._refusals < 2 and drive.speeds[0] < 0 < drive.speeds[1]:
+            way = -way
+        angle = math.remainder(bearing - heading - math.pi * (way < 0), math.tau)
+        if abs(angle) * distance < max(_MISS, 0.1 * (distance - 2 * _HOP)):
+            self._go(heading, here, way * distance)
+        else:
+            self._turn(premises, drive, angle)
+
+    def _spare(
+        self, passage: Passage, outlines: Outlines, here: complex, courses: FloatArray, way: int
+    ) -> FloatArray:
+        """The room beside the body in the passage, if it drives straight on each course."""
+        body = self._config.body
+        left, right = passage.sides(outlines, here, courses)
+        aside = way * body.vertices[:, 1]
+        return np.asarray(np.minimum(left - aside.max(), right + aside.min()) - body.radius)
+
+    def _enough(self, width: float) -> float:
+        """The room on each side to settle for, in a gap of some width."""
+        body = self._config.body
+        breadth = float(np.ptp(body.vertices[:, 1])) + 2 * body.radius
+        surplus = max(0.0, width - self._widths.taken) / 2
+        return (width - breadth - surplus) / 2 - _SLOPPY
+
+    def _to_exit(self, passage: Passage, here: complex) -> float:
+        beyond = self._config.body.outer_radius + _TURNING_ROOM
+        return max(0.05, passage.length + beyond - passage.local(here).real)
+
+    def _go(self, heading: float, here: complex, distance: float) -> None:
+        end = here + distance * cmath.exp(1j * heading)
+        self._target, self._aiming = None, False
+        self._leg = Leg(FORWARD if distance > 0 else BACK, (heading, end.real, end.imag))
+
+    def _turn(self, premises: Premises, drive: Drive, angle: float) -> None:
+        (time, state, *_), angle = premises.sample, math.remainder(angle, math.tau)
+        if abs(angle) > _NUDGE:
+            self._leg = Leg(LEFT if angle > 0 else RIGHT, (state[HEADING] + angle, *state[X:]))
+        else:
+            start = time + len(premises.committed) * self._config.dt
+            self._pulse = (start, self._nudges.pulse(drive, state[HEADING], angle))
+
+    def _follow(
+        self, leg: Leg, time: float, state: FloatArray, drive: Drive, manoeuvres: Manoeuvres
+    ) -> list[FloatArray] | None:
+        assert self._passage is not None
+        if not (left := steps.left_of(leg, state, drive)):
+            self._leg = None
+            if self._passage.local(complex(state[X], state[Y])).real > self._passage.length:
+                self.excuse()
+                self._looked = time
+            return []
+        if time - max(self._driven, self._begun) > _REFUSED:
+            self._leg, self._refused, self._refusals = None, leg.move, self._refusals + 1
+            return []
+        period, rates = self._config.planner.period_steps, steps.rates(drive, leg.move, left)
+        runs = [manoeuvres.towards(rate, period) for rate in rates]
+        return [manoeuvres.towards(rates[0], 2 * period), *runs, manoeuvres.towards(rates[-1], 1)]
