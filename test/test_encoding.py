@@ -26,3 +26,10 @@ def test_an_error_with_a_name_outside_ascii_is_shown(tmp_path):
     path.write_text("task: obstacle\nΔθ₀速: 1\n", encoding="utf-8")
     done = command("bench", path)
     assert done.returncode == 2 and rb"Deltatheta0\u901f is not a known key" in done.stderr
+
+
+def test_a_path_that_ros_cannot_be_given_gets_the_fix(ros, monkeypatch):
+    for name, value in ros.environment.items():
+        monkeypatch.setenv(name, value)
+    done = command("run", "linear", "--plot", ros.folder / "é.png")
+    assert done.returncode == 2 and b"LC_ALL=C.UTF-8" in done.stderr

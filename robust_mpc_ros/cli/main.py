@@ -54,6 +54,10 @@ def main(argv: Sequence[str] | None = None) -> int:
             raise
         print(f"robust-mpc: this needs {library}. Run: pip install {library}", file=sys.stderr)
         return 2
+    except UnicodeEncodeError as error:  # ROS takes only text, and a file name only bytes.
+        fix = "Use a name in ASCII, or a locale that has its letters, such as LC_ALL=C.UTF-8."
+        print(f"robust-mpc: the locale cannot encode {error.object[:200]}. {fix}", file=sys.stderr)
+        return 2
     except commands.FailedError as error:
         print(f"robust-mpc: {error}", file=sys.stderr)
         return 1
