@@ -96,7 +96,7 @@ class Agent:
         """Replace the goal and the obstacles, of shape (n, 3): x, y and radius."""
         none = isinstance(discs, list | tuple | np.ndarray) and not len(discs)
         discs = as_array("discs", np.zeros((0, 3)) if none else discs, (None, 3))
-        scene = Scene(as_array("goal", goal, (None,)), discs)
+        scene = Scene(as_fitted("goal", goal, (None,)), discs)
         self._loop.planner.set_scene(scene)
         self._scene = scene
 
