@@ -31,7 +31,8 @@ float64 duration
 builtin_interfaces/Time polytopes_stamp
 builtin_interfaces/Time scene_stamp
 
-# With an alarm: stop by the way out of the plan in force, and do not brake.
+# With an alarm: stop by the way out of the plan in force, and do not brake. Without one: that
+# plan is as good as a new one, so none was sought.
 bool keep_plan
 # The controller's memory at the stamp, as in Control, that the tube rests on.
 float64[] memory

@@ -187,7 +187,7 @@ class _Run:
             found = self._timeline.read(
                 message, lambda control: reading.schedule_from(control.committed, self._task)
             )
-            if found is not None and found.steps:
+            if found is not None and found.steps and found.steps >= (plan.lead if plan else 0):
                 return found
         return plan.schedule.part(0, plan.lead) if plan is not None and plan.lead else None
 

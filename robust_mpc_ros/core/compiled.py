@@ -30,7 +30,12 @@ def lean(function: Function) -> Function:
     return _compile(function, _nrt=False)
 
 
-def _compile(function: Function, **options: bool) -> Function:
+def summing(function: Function) -> Function:
+    """A lean kernel that may add in any order, which vectorises a sum. NaN still spreads."""
+    return _compile(function, _nrt=False, fastmath={"reassoc"})
+
+
+def _compile(function: Function, **options: object) -> Function:
     compiled: Any = numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function)
     # numba dates a cache by the kernel's own file alone, and has no public way to say more. After
     # an upgrade, a kernel would go on running the old code of those that it calls.

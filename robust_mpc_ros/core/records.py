@@ -98,6 +98,7 @@ class Decision(NamedTuple):
     """A new plan, or None to keep the current one.
 
     An ``alarm`` says why the robot must stop: by braking, or with ``keep_plan`` by its way out.
+    Without an alarm, ``keep_plan`` says that no new plan was sought, since the last is as good.
     ``warnings`` are for the user alone.
     """
 

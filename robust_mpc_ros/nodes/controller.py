@@ -1,5 +1,6 @@
 """``measurement`` and ``action`` in, ``control`` out."""
 
+import math
 import time
 from typing import Any
 
@@ -18,6 +19,7 @@ from robust_mpc_ros.tasks.reading import decision_from, sample_from
 
 LONGEST_RETIREMENT = 4.0
 """Seconds of way out before the last command; ``ros2 launch`` escalates after five."""
+SILENT_PERIODS = 5
 NO_PLAN = Time()
 
 
@@ -41,6 +43,7 @@ class ControllerNode(BaseNode):
         self._waiting: tuple[Sample, msg.Measurement] | None = None
         self._early: tuple[Decision, msg.Action] | None = None
         self._plan_stamp, self._alarmed = NO_PLAN, False
+        self._confirmed, self._deserted = -math.inf, False
         self._announced: bool | None = None
 
     def connect(self) -> None:
@@ -95,6 +98,8 @@ class ControllerNode(BaseNode):
             self._plan_stamp = message.header.stamp
         else:
             self._refused += decision.plan is not None
+        if self._plan_stamp == message.header.stamp or (decision.keep_plan and not decision.alarm):
+            self._confirmed = decision.time
 
     def _answer(self, sample: Sample, source: msg.Measurement) -> None:
         controller, message = self._controller, self._message
@@ -107,7 +112,15 @@ class ControllerNode(BaseNode):
             write_schedule(message.committed, controller.committed(lead))
         self._publisher.publish(message)
         self._stopped = False
-        lasts = self.task.config.controller.recovery_time
+        config = self.task.config
+        patience = (
+            SILENT_PERIODS * config.planner.period_steps + config.planner.lead_steps
+        ) * config.dt
+        self._deserted = sample.time - self._confirmed > patience
+        self._announce(sample)
+
+    def _announce(self, sample: Sample) -> None:
+        controller, lasts = self._controller, self.task.config.controller.recovery_time
         self._alarmed = (
             controller.mode == Mode.BRAKING or sample.time - controller.alarm_time <= lasts
         )
@@ -186,7 +199,7 @@ class ControllerNode(BaseNode):
             return Status(ERROR, self._alarm(), values)
         if controller.mode == Mode.WAITING:
             return Status(WARN, "Waiting for action", values)
-        if controller.mode == Mode.HOLDING:
+        if controller.mode == Mode.HOLDING and self._deserted:
             return Status(WARN, "Holding at the end of the way out: no new plan has come.", values)
         return Status(OK, "Following a proved plan", values)
 

@@ -1,8 +1,11 @@
 """``measurement``, ``polytopes``, ``scene`` and ``control`` in; ``action`` and ``tube`` out."""
 
+import math
 import time
+from collections import deque
 from collections.abc import Callable
 
+import numpy as np
 from builtin_interfaces.msg import Time
 from std_msgs.msg import String
 from visualization_msgs.msg import MarkerArray
@@ -10,6 +13,7 @@ from visualization_msgs.msg import MarkerArray
 from robust_mpc_ros import msg
 from robust_mpc_ros.core.arrays import FloatArray
 from robust_mpc_ros.core.cadence import Cadence
+from robust_mpc_ros.core.controller import REMEMBERED_STEPS, Mode
 from robust_mpc_ros.core.errors import InputError
 from robust_mpc_ros.core.planning.planner import never
 from robust_mpc_ros.core.policy import Schedule
@@ -23,6 +27,8 @@ from robust_mpc_ros.tasks import reading
 from robust_mpc_ros.tasks.base import Shape
 from robust_mpc_ros.tasks.reading import nanoseconds
 
+SPARE_TIME = 2.0
+"""Times the longest recent decision: the lead that a plan gets if it may start late."""
 STALE = 2.0
 """Seconds by which the θ set may trail the measurements before the user is told."""
 
@@ -39,6 +45,8 @@ class PlannerNode(BaseNode):
         self._scene_stamp: Time | None = None if self._scene is None else Time()
         self._decisions = self._unproved = self._cut_short = 0
         self._frame = self.task.frame
+        self._resting = (Mode.WAITING, Mode.HOLDING) if self.task.starts_late else ()
+        self._durations: deque[float] = deque(maxlen=4)
         self.restart()
         self._actions = self.advertise(msg.Action, "action", self.stream)
         self._tubes = self.advertise(msg.Tube, "tube", self.stream)
@@ -97,8 +105,17 @@ class PlannerNode(BaseNode):
         self._decide_if_ready()
 
     def on_control(self, told: tuple[Schedule, FloatArray | None], message: msg.Control) -> None:
-        self._committed = (message.header.stamp, *told) if told[0].steps else None
+        committed, memory = told
+        if committed.steps and message.mode in self._resting:
+            committed = self._stretched(committed)
+        self._committed = (message.header.stamp, committed, memory) if committed.steps else None
         self._decide_if_ready()
+
+    def _stretched(self, committed: Schedule) -> Schedule:
+        """A controller at rest keeps its policy, so a slow plan may as well start later."""
+        needed = math.ceil(SPARE_TIME * max(self._durations, default=0) / self.task.config.dt)
+        steps = min(max(needed, committed.steps), REMEMBERED_STEPS)
+        return committed.pick(np.minimum(np.arange(steps), committed.steps - 1))
 
     def on_measurement(self, sample: Sample, message: msg.Measurement) -> None:
         self._planner.observe(sample)
@@ -141,6 +158,8 @@ class PlannerNode(BaseNode):
             return
         self._cut_short += self._late
         self._duration = time.perf_counter() - started
+        if decision.plan is not None:
+            self._durations.append(self._duration)
         self._publish(sample, decision, message)
 
     def _publish(self, sample: Sample, decision: Decision, source: msg.Measurement) -> None:
@@ -151,7 +170,7 @@ class PlannerNode(BaseNode):
         self._actions.publish(action)
         self._decision = decision
         self._decisions += 1
-        self._unproved += decision.plan is None
+        self._unproved += decision.plan is None and not decision.keep_plan
         if decision.plan is not None:
             self._tubes.publish(action.tube)
             self._show(self.task.plan_shapes, sample, decision.plan)
@@ -181,7 +200,7 @@ class PlannerNode(BaseNode):
             notes.append("Nothing has come on polytopes: planning with the prior.")
         elif decision.time - reading.seconds(self._estimates_stamp) > STALE:
             notes.append("The estimator is silent: planning with its last θ set.")
-        if decision.plan is None:
+        if decision.plan is None and not decision.keep_plan:
             notes.append("No action could be proved: the last way out stands.")
         return Status(WARN if notes else OK, " ".join(notes) or "Planning", values)
 

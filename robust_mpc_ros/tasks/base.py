@@ -115,6 +115,8 @@ class Task(ABC):
         frame: of the states and the scene.
         idle_stops: whether the idle control brings the robot to rest by itself. If not, a
             controller that is told to go runs its way out first.
+        starts_late: whether, from rest, a plan may start later than ``planner.lead_steps`` if
+            decisions take longer than that.
         animations: the file endings, beside those of still pictures, that ``draw`` takes.
     """
 
@@ -128,6 +130,7 @@ class Task(ABC):
     agent_size = 0
     frame = "world"
     idle_stops = False
+    starts_late = False
     animations: Sequence[str] = ()
 
     def __init__(self, config: Any) -> None:

@@ -86,6 +86,9 @@ class Planner:
         world = self.world
         committed = self._nothing if committed is None else committed
         world.update(Situation(sample, estimates, committed, self._recent))
+        if self._plan is not None and world.stands(self._plan):
+            return Decision(sample.time, None, warnings=world.warnings(), keep_plan=True)
+        world.prepare_proofs()
         expansions, plan = 0, self._proved_plan(world.shortcuts())
         if plan is None:
             world.prepare_search()

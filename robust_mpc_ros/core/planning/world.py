@@ -38,7 +38,7 @@ class World(Ground):
 
     A world reuses its arrays, so the planner keeps to this order in each decision:
 
-    1. ``update``, which may change ``models``.
+    1. ``update``, which may change ``models``, ``stands``, and ``prepare_proofs``.
     2. For each schedule, before the next is taken from ``shortcuts``: ``predict``, ``collide``
        on that tube, and ``hold`` if it is free. A tube lasts until the next ``predict``.
     3. If none is proved: ``prepare_search``, the search, and the same for ``ways_out``.
@@ -65,6 +65,13 @@ class World(Ground):
     def update(self, situation: Situation) -> None:
         """Get ready for one decision."""
         self.situation = situation
+
+    def stands(self, plan: Plan) -> bool:
+        """Whether the last plan is still all that a new one could be, so that none is needed."""
+        return False
+
+    def prepare_proofs(self) -> None:
+        """Work out what only a new plan needs."""
 
     def shortcuts(self) -> Iterator[Candidate]:
         """What is so plainly best, if it can be proved, that no search is needed."""

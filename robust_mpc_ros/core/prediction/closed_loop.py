@@ -8,9 +8,10 @@ docs/guarantee.md derives the step.
 import numpy as np
 
 from robust_mpc_ros.core.arrays import FloatArray, IntArray
-from robust_mpc_ros.core.compiled import inlined, kernel, lean
+from robust_mpc_ros.core.compiled import inlined, kernel, lean, summing
 from robust_mpc_ros.core.observer import Wiring
 from robust_mpc_ros.core.prediction import propagation
+from robust_mpc_ros.core.prediction.channels import Channelled
 from robust_mpc_ros.core.prediction.discretisation import Step
 from robust_mpc_ros.core.prediction.merging import merge
 from robust_mpc_ros.core.prediction.propagation import (
@@ -20,11 +21,10 @@ from robust_mpc_ros.core.prediction.propagation import (
     Trace,
     Work,
     chord,
-    row_radius,
     sensor_error,
 )
 
-TOLERANCE = 0.02
+TOLERANCE = 0.05
 """The share of a generator that merging it may lose."""
 MERGE_EVERY = 6
 """Steps."""
@@ -32,9 +32,18 @@ MOST_PER_SOURCE = 48
 """Generators. Beyond this, merging tolerates more."""
 
 
+@summing
+def length(values: FloatArray, count: int) -> float:
+    """The 1-norm of the first values."""
+    total = 0.0
+    for c in range(count):
+        total += abs(values[c])
+    return total
+
+
 @kernel
 def follow(
-    step: Step,
+    model: Channelled,
     wiring: Wiring,
     start: FloatArray,
     past: FloatArray,
@@ -49,19 +58,20 @@ def follow(
 
     Returns the generators of the last set. Without an observer, they leave out ε.
     """
-    (_, q, p), d = gains.shape, len(step.field) - 2
+    (_, q, p), d = gains.shape, len(model.step.field) - 2
     rows = 2 * p + q
-    kinds = p + q + len(wiring.sensor.measured) + rows  # Fresh, clipped, noisy and merged errors.
+    # Errors are fresh, clipped, noisy, through a channel, or left over from merging.
+    kinds = p + q + len(wiring.sensor.measured) + len(model.channels) + rows
     capacity = d + kinds * (min(MOST_PER_SOURCE, len(offsets)) + MERGE_EVERY + 2)
     reach, work = propagation.new_set(rows, capacity, past), propagation.new_work(p, q, d, capacity)
     sources, newest = np.zeros(capacity, np.int64), np.zeros((kinds, 2), np.int64)
-    guess, spare = np.zeros((p + 1, capacity + 1)), np.zeros((2, rows))
+    guess, spare = np.zeros((p + 2, capacity + 1)), np.zeros((2, rows))
     _begin(wiring, start, d, reach, sources)
     for k in range(len(offsets)):
         propagation.write_box(reach, rows, out, k, 0)
         if k % MERGE_EVERY == MERGE_EVERY - 1:
             _thin(wiring, reach, sources, d, spare, newest)
-        _step(step, wiring, reach, work, sources, gains[k], offsets[k], guess, out, k)
+        _step(model, wiring, reach, work, sources, gains[k], offsets[k], guess, out, k)
     propagation.write_box(reach, rows, out, len(offsets), 0)
     return reach.generators[:, : reach.columns[0]]
 
@@ -93,7 +103,7 @@ def _new_column(reach: Reach, sources: IntArray, source: int) -> int:
 
 @lean
 def _step(
-    step: Step,
+    model: Channelled,
     wiring: Wiring,
     reach: Reach,
     work: Work,
@@ -104,12 +114,14 @@ def _step(
     out: Trace,
     k: int,
 ) -> None:
-    (q, p), G = gain.shape, reach.generators
+    step, (q, p), G = model.step, gain.shape, reach.generators
     for j in range(q):
         change = _steer(step, wiring, reach, sources, j, gain[j], offset[j], guess[p])
         out.slack[k, p + j, 0] = (change if change < LOST else np.inf) if step.delay > 0 else 0.0
     if wiring.observes:
         _extrapolate(wiring, reach, guess)
+    for j in range(len(model.channels)):
+        guess[p + 1, j] = _width(model.channels[j], reach, guess[p])
     propagation.differentiate(step, reach, work)
     propagation.zonotope_step(step, reach, work)
     propagation.write_slack(step, reach, work, out, k, 0)
@@ -117,14 +129,30 @@ def _step(
     before = reach.columns[0]
     for i in range(p):
         G[i, _new_column(reach, sources, i)] = work.fresh[i]
+    for j in range(len(model.channels)):
+        c = _new_column(reach, sources, p + q + len(wiring.sensor.measured) + j)
+        for i in range(p):
+            G[i, c] = model.inlets[i, j] * guess[p + 1, j]
     for i in range(p):
-        reach.radius[i] = row_radius(G, i, reach.columns[0])
+        reach.radius[i] = length(G[i], reach.columns[0])
     if wiring.observes:
         _correct(wiring, reach, work, sources, guess, before)
     else:
         for i in range(p):
             error = sensor_error(wiring.sensor.noise[i], wiring.sensor.rounding, reach, i)
             reach.center[p + q + i], reach.radius[p + q + i] = 0.0, error
+
+
+@inlined
+def _width(weights: FloatArray, reach: Reach, scratch: FloatArray) -> float:
+    """The radius of a weighted sum of the first rows."""
+    m = reach.columns[0]
+    for c in range(m):
+        scratch[c] = 0.0
+    for i in range(len(weights)):
+        for c in range(m):
+            scratch[c] += weights[i] * reach.generators[i, c]
+    return length(scratch, m)
 
 
 @inlined
@@ -144,7 +172,7 @@ def _steer(
     """
     p, m, G = len(gain), reach.columns[0], reach.generators
     row, errors = p + j, len(reach.center) - p
-    center, blur, spread = offset, 0.0, 0.0
+    center, blur = offset, 0.0
     for c in range(m):
         asked[c] = 0.0
     for i in range(p):
@@ -154,8 +182,7 @@ def _steer(
             blur += 0.0 if wiring.observes else abs(factor) * reach.radius[errors + i]
             for c in range(m):
                 asked[c] -= factor * (G[i, c] + G[errors + i, c])
-    for c in range(m):
-        spread += abs(asked[c])
+    spread = length(asked, m)
     slope, center, error = chord(center, spread + blur, step.limits[0, j], step.limits[1, j])
     error, spread = error + slope * blur, slope * spread
     change, doubt = center - reach.center[row], spread + error + reach.radius[row]
@@ -170,7 +197,7 @@ def _steer(
         doubt = share * doubt + clipped
         for c in range(m):
             G[row, c] += share * (slope * asked[c] - G[row, c])
-        spread = row_radius(G, row, m)
+        spread = length(G[row], m)
     else:
         for c in range(m):
             G[row, c] = slope * asked[c]
@@ -226,7 +253,7 @@ def _correct(
                 for c in range(m):
                     G[n + i, c] -= factor * guess[seen, c]
     for i in range(p):
-        reach.radius[n + i] = row_radius(G, n + i, reach.columns[0])
+        reach.radius[n + i] = length(G[n + i], reach.columns[0])
 
 
 @lean
@@ -247,7 +274,7 @@ def _thin(
         for i in range(rows):
             if box[i] != 0:
                 G[i, _new_column(reach, sources, kinds - 1 - i)] = box[i]
-            reach.radius[i] = row_radius(G, i, reach.columns[0])
+            reach.radius[i] = length(G[i], reach.columns[0])
         if reach.columns[0] <= room:
             return
         tolerance *= 4

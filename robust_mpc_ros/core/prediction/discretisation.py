@@ -39,6 +39,7 @@ class Step(NamedTuple):
     psi_spread: FloatArray  # max |Ψ - Ψ₀|
     flow: FloatArray  # [Φ₀ Γ₀], with Γ = Ψ B.
     flow_spread: FloatArray  # max |[Φ Γ] - [Φ₀ Γ₀]|
+    flows: tuple[FloatArray, FloatArray]  # Enclosures of Φ and Γ.
     area: FloatArray  # ∫ |exp(A s)| ds
     bend: FloatArray  # max |Ψ(s) - Ψ s/dt|: from |ẋ| to the distance from the chord.
     impulse: FloatArray  # max |exp(A s) B|, or its largest mean over a delay.
@@ -157,6 +158,7 @@ def _discretise(
         absolute_sum(psi[1:]),
         _side_by_side(phi[0], gamma[0]),
         _side_by_side(absolute_sum(phi[1:]), gamma_spread),
+        (phi, gamma),
         area,
         bend,
         impulse,

@@ -1,7 +1,8 @@
 """Designing the observer, and whether the sensors allow one. The design bears on no proof."""
 
+import contextlib
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -13,20 +14,29 @@ from robust_mpc_ros.core.observer import Wiring
 from robust_mpc_ros.core.sensor import Sensor
 from robust_mpc_ros.core.system import LinearSystem
 from robust_mpc_ros.tasks.linear.config import LinearConfig
+from robust_mpc_ros.tasks.linear.constraints import Table
 from robust_mpc_ros.tasks.linear.regulator import RANK_TOLERANCE, STABLE, Regulator, stepped
+from robust_mpc_ros.tasks.linear.settling import Cell
 
-DISTRUSTS = 10.0 ** np.arange(-8, 2.1, 0.5)
-"""How much the observer may distrust the model, from the smoothest estimate to the quickest."""
-AFFORDABLE = 1.1
+DISTRUSTS = 10.0 ** np.arange(-6, 2.1, 0.5)
+"""How much the observer may distrust the model where θ and the inputs act."""
+RAWNESS = (0.0, 0.01, 0.1, 1.0, 10.0)
+"""How much it may distrust it in every measured state, in units of the noise's variance."""
+COMFORTABLE = 0.5
+"""The share of the inputs and limits that the worst noise and disturbance may use up at rest."""
+AFFORDABLE = 1.25
 """The factor on the regulator's cost, for the worst θ, that a smoother estimate is worth."""
 MOST_CORNERS = 16
 TRIAL_STEPS = 100
 CONVERGED = 1e3
 """How many times wider than with a known θ a filter may end, and still be of use."""
 
+Plant = tuple[FloatArray, FloatArray]
+"""Φ and Γ for one θ."""
+
 
 def wiring_of(
-    config: LinearConfig, system: LinearSystem, sensor: Sensor, regulator: Regulator
+    config: LinearConfig, system: LinearSystem, sensor: Sensor, regulator: Regulator, limits: Table
 ) -> Wiring:
     """Raises InputError if the measured states cannot reveal the others."""
     (p, q), rates = system.B.shape, config.model.input_rate_bounds
@@ -44,7 +54,7 @@ def wiring_of(
     if not wiring.observes:
         return wiring
     require_detectable(flow, sensor.measured, config.states)
-    return wiring._replace(correction=_correction(system, wiring, regulator, config.dt))
+    return _designed(system, wiring, regulator, limits, config.dt)
 
 
 def unseen(flow: FloatArray, measured: Sequence[int] | IntArray) -> FloatArray:
@@ -81,42 +91,75 @@ def require_detectable(flow: FloatArray, measured: IntArray, names: Sequence[str
         )
 
 
-def _correction(
-    system: LinearSystem, wiring: Wiring, regulator: Regulator, dt: float
-) -> FloatArray:
-    """The smoothest steady Kalman gain that costs the hold little, whatever θ is."""
+def _designed(
+    system: LinearSystem, wiring: Wiring, regulator: Regulator, limits: Table, dt: float
+) -> Wiring:
+    """With the smoothest gain that is quick enough, costs the hold little whatever θ is, and
+    leaves it room; or else with the best one by the first of those tests that all fail."""
+    plants = [stepped(system, theta, dt)[:2] for theta in _corners(system.theta_bounds)]
+    options = [wiring._replace(correction=L) for L in _gains(system, wiring, regulator, plants, dt)]
+    if not options:
+        raise InputError("no observer was found. Rescale the states, or measure more of them.")
+    if not regulator.stable:
+        return options[-1]
+    radii = [_radius(option.kept @ regulator.flow) for option in options]
+    pace = max(_radius(regulator.loop), min(radii))
+    pace = max(pace, pace**0.5)
+    options = [option for option, radius in zip(options, radii, strict=True) if radius <= pace]
+    exact = [_cost(plant, regulator, 0 * regulator.flow) for plant in plants]
+    ranked = []
+    for option in sorted(options, key=lambda each: _jitter(each, regulator)):
+        costs = (_cost(plant, regulator, option.kept) for plant in plants)
+        loss = max(c / e if e < np.inf else 1.0 for c, e in zip(costs, exact, strict=True))
+        use = _use(system, option, regulator, limits, dt) if loss < np.inf else np.inf
+        if loss <= AFFORDABLE and use <= COMFORTABLE:
+            return option
+        ranked.append((max(loss, AFFORDABLE), use, option))
+    return min(ranked, key=lambda entry: entry[:2])[2]
+
+
+def _gains(
+    system: LinearSystem, wiring: Wiring, regulator: Regulator, plants: Sequence[Plant], dt: float
+) -> Iterator[FloatArray]:
+    """Steady Kalman gains, for more and more doubt about the model."""
     from scipy.linalg import solve_discrete_are
 
-    prior, sensor, flow = system.theta_bounds, wiring.sensor, regulator.flow
-    seen = np.eye(system.states)[sensor.measured]
-    pushes = stepped(system, prior.center, dt)[2] @ system.disturbance_spread
-    plants = [stepped(system, theta, dt)[:2] for theta in _corners(prior)]
+    seen = np.eye(system.states)[wiring.sensor.measured]
+    pushes = stepped(system, system.theta_bounds.center, dt)[2] @ system.disturbance_spread
     reach, doubt = _doubt(system, regulator, plants)
-    noise = np.diag(sensor.noise**2 + 1e-12 * (seen @ reach @ seen.T).diagonal())
-    exact = np.array([_cost(plant, regulator, np.zeros_like(flow)) for plant in plants])
-    ranked = []
-    for distrust in DISTRUSTS:
-        try:
-            spread = solve_discrete_are(flow.T, seen.T, pushes @ pushes.T + distrust * doubt, noise)
-        except (np.linalg.LinAlgError, ValueError):
-            continue
-        gain = np.linalg.solve(seen @ spread @ seen.T + noise, seen @ spread).T.astype(np.float64)
-        kept = np.eye(len(flow)) - gain @ seen
-        costs = np.array([_cost(plant, regulator, kept) for plant in plants])
-        with np.errstate(invalid="ignore"):
-            loss = np.nan_to_num(costs / exact, nan=1.0).max()
-        ranked.append((loss, _radius(kept @ flow), np.ascontiguousarray(gain)))
-    if not ranked:
-        raise InputError("no observer was found. Rescale the states, or measure more of them.")
-    least, quickest = (min(entry[i] for entry in ranked) for i in (0, 1))
-    # Quicker than the hold, unless what no sensor shows sets the pace.
-    pace = max(_radius(regulator.loop) ** 2, quickest**0.5)
-    good = [entry for entry in ranked if entry[0] <= AFFORDABLE * least]
-    return next((gain for _, radius, gain in good if radius <= pace), good[-1][2])
+    noise = np.diag(wiring.sensor.noise**2 + 1e-12 * (seen @ reach @ seen.T).diagonal())
+    for raw, distrust in itertools.product(RAWNESS, DISTRUSTS):
+        process = pushes @ pushes.T + distrust * doubt + raw * seen.T @ noise @ seen
+        with contextlib.suppress(np.linalg.LinAlgError, ValueError):
+            spread = solve_discrete_are(regulator.flow.T, seen.T, process, noise)
+            gain = np.linalg.solve(seen @ spread @ seen.T + noise, seen @ spread).T
+            yield np.ascontiguousarray(gain, np.float64)
+
+
+def _jitter(wiring: Wiring, regulator: Regulator) -> float:
+    """The cost of the change that one sample's noise makes in the input."""
+    noise = wiring.sensor.noise + wiring.sensor.rounding
+    kicks = regulator.gain @ wiring.correction * noise
+    return float(np.trace(kicks.T @ regulator.input_cost @ kicks))
+
+
+def _use(
+    system: LinearSystem, wiring: Wiring, regulator: Regulator, limits: Table, dt: float
+) -> float:
+    """The largest share of an input's or a limit's room that the hold needs with a known θ."""
+    theta, rests, count = system.theta_bounds.center, regulator.nominal, len(limits.limits)
+    cell = Cell(system, Box(theta, theta), regulator.gain, dt, wiring)
+    if (envelope := cell.resting(rests.offset_at(regulator.home))) is None:
+        return np.inf
+    weights = np.vstack([limits.weights[:count], np.eye(len(wiring.first))[system.states :]])
+    least, most = np.hstack([limits.limits.T, system.input_bounds])
+    values = weights @ envelope.center
+    room = np.maximum(np.minimum(values - least, most - values), 1e-300)
+    return float((abs(weights) @ envelope.radius / room).max())
 
 
 def _doubt(
-    system: LinearSystem, regulator: Regulator, plants: Sequence[tuple[FloatArray, FloatArray]]
+    system: LinearSystem, regulator: Regulator, plants: Sequence[Plant]
 ) -> tuple[FloatArray, FloatArray]:
     """The covariances of a lively motion, and of what θ and a faulty input add to a step of it."""
     inputs = np.diag(np.maximum(system.input_bounds.radius, 1e-9) ** 2)
@@ -142,14 +185,14 @@ def _corners(prior: Box) -> list[FloatArray]:
     return list(np.unique(np.where(sides, *prior), axis=0))
 
 
-def _cost(plant: tuple[FloatArray, FloatArray], regulator: Regulator, kept: FloatArray) -> float:
+def _cost(plant: Plant, regulator: Regulator, kept: FloatArray) -> float:
     """What the hold pays to remove a typical error that the observer knows of at first."""
     from scipy.linalg import solve_discrete_lyapunov
 
     (flow, response), gain, p = plant, regulator.gain, len(kept)
     true = np.hstack([flow - response @ gain, -response @ gain])
     loop = np.vstack([true, kept @ (np.tile(regulator.loop, 2) - true)])
-    if not (regulator.stable and _radius(loop) < STABLE):
+    if not _radius(loop) < STABLE:
         return np.inf
     stage = regulator.cost - regulator.loop.T @ regulator.cost @ regulator.loop
     cost = solve_discrete_lyapunov(loop.T, np.pad(stage, (0, p)))[:p, :p]

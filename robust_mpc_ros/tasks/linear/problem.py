@@ -64,7 +64,9 @@ class Problem:
 
     @functools.cached_property
     def wiring(self) -> Wiring:
-        wiring = wiring_of(self.config, self.system, self.sensor, self.regulator)
+        wiring = wiring_of(
+            self.config, self.system, self.sensor, self.regulator, self.constraints.table
+        )
         if self.config.planner.predictor != "zonotope" and wiring.remembers:
             raise InputError(
                 f"planner.predictor is {self.config.planner.predictor!r}, which needs every state "

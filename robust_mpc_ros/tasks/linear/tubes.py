@@ -10,18 +10,21 @@ from robust_mpc_ros.core.hold import hull
 from robust_mpc_ros.core.observer import Wiring
 from robust_mpc_ros.core.planning.batch import Batch
 from robust_mpc_ros.core.policy import Schedule
+from robust_mpc_ros.core.prediction.channels import Channelled
 from robust_mpc_ros.core.prediction.closed_loop import follow
-from robust_mpc_ros.core.prediction.discretisation import Step
 from robust_mpc_ros.core.prediction.propagation import Trace
 from robust_mpc_ros.tasks.linear.constraints import Constraints
 from robust_mpc_ros.tasks.linear.settling import Cell
+
+SHORT = 16
+"""Steps. After a tube this short the hold is the promise that counts, so it is made snug."""
 
 
 class Part(NamedTuple):
     """A part of one model's θ set. Without a way out, it is the whole set and has no ``cell``."""
 
     model: int
-    step: Step
+    step: Channelled
     past: FloatArray
     cell: Cell | None
 
@@ -56,7 +59,8 @@ class Tubes:
             envelope, free = None, False
             if part.cell and not hopeless:
                 for envelope in part.cell.envelopes(schedule.offsets[-1], *end):
-                    if free := not self._constraints.broken(envelope):
+                    free = not self._constraints.broken(envelope)
+                    if free and n > SHORT:
                         break
             envelopes.append(envelope)
             if give_up and not free:

@@ -10,7 +10,8 @@ from robust_mpc_ros.core.planning.batch import Batch
 from robust_mpc_ros.core.planning.linear_world import LinearWorld
 from robust_mpc_ros.core.planning.world import Candidate, Situation
 from robust_mpc_ros.core.policy import Policy, Schedule
-from robust_mpc_ros.core.records import Sample, Scene
+from robust_mpc_ros.core.prediction.channels import channelled
+from robust_mpc_ros.core.records import Plan, Sample, Scene
 from robust_mpc_ros.core.tube import Tube
 from robust_mpc_ros.tasks.linear import nominal
 from robust_mpc_ros.tasks.linear.locating import Locator
@@ -26,6 +27,10 @@ UNEXPLAINED = (
 AGED = "The measurements have an age, which this task ignores: its tubes need the present state."
 LONGEST_APPROACH = 1.5
 """In times a stop's length: how long a way out that leads to the goal may take."""
+STANDS = 0.15
+"""In the same unit: how long such a plan is kept before it is proved again."""
+SAME_INPUT = 1e-3
+"""The share of an input's range within which a hold counts as unchanged."""
 CALM = 0.5
 """A motion has settled once it cannot stray by more than this share of the goal's tolerance."""
 
@@ -80,12 +85,6 @@ class FileWorld(LinearWorld):
     def update(self, situation: Situation) -> None:
         super().update(situation)
         problem, wiring, own = self._problem, self._problem.wiring, self._own
-        parts = []
-        for m, model in enumerate(own):
-            cells = problem.cells(model.name, model.polytope) if self.settings.way_out else []
-            parts += [Part(m, cell.step, self._past[m], cell) for cell in cells]
-            parts += [] if cells else [Part(m, self.predictors[m].step, self._past[m], None)]
-        self._tubes.update(parts, self._start)
         self._likeliest = min(range(len(own)), key=lambda m: own[m].error)
         best = own[self._likeliest]
         self._models = [nominal.Model(each.step, wiring.changes) for each in self.predictors]
@@ -100,11 +99,40 @@ class FileWorld(LinearWorld):
         self.set_actions(Schedule(gains, offsets))
         self._obstacle = ""
 
+    def stands(self, plan: Plan) -> bool:
+        """A plan that is only the hold at the goal stands for a while, if it is on course."""
+        problem, (sample, _, committed, _) = self._problem, self.situation
+        steps = round((sample.time - plan.time) / self.dt)
+        fresh = 0 < steps < STANDS * problem.regulator.stop_steps
+        if not (fresh and self._direct and (box := plan.tube.at(steps * self.dt))):
+            return False
+        ahead = plan.schedule.part(min(steps, plan.schedule.steps - 1)).then(committed)
+        drift = abs(ahead.offsets - self.actions.offsets[0])
+        same = (ahead.gains == self.actions.gains[0]).all()
+        same &= (drift <= SAME_INPUT * problem.system.input_bounds.radius).all()
+        return bool(same and problem.sensor.excess(box, sample.state).max() <= 0)
+
+    @property
+    def _direct(self) -> bool:
+        """Whether the first action is the hold at the goal, and would be best if it were free."""
+        problem, settings = self._problem, self.settings
+        plain = settings.way_out and settings.search == "beam" and problem.actions.derived
+        return plain and self._goal is not None and not problem.goal.function
+
+    def prepare_proofs(self) -> None:
+        """Give the tubes this decision's θ sets, in cells."""
+        parts, cells_of = [], self._problem.cells
+        for m, model in enumerate(self._own):
+            cells = cells_of(model.name, model.polytope) if self.settings.way_out else []
+            parts += [Part(m, cell.model, self._past[m], cell) for cell in cells]
+            if not cells:
+                parts.append(Part(m, channelled(self.predictors[m].step), self._past[m], None))
+        self._tubes.update(parts, self._start)
+
     def shortcuts(self) -> Iterator[Candidate]:
         """The hold at the goal for ever, or else for one period, if its nominal path is free."""
-        problem, settings, place = self._problem, self.settings, self._goal
-        plain = settings.way_out and settings.search == "beam" and problem.actions.derived
-        if place is None or problem.goal.function or not plain:
+        problem, place = self._problem, self._goal
+        if place is None or not self._direct:
             return
         path = self._settling(self._after(()), place)
         path.blocked[0] = path.steps == MOST_STOP_STEPS
