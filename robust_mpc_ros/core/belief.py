@@ -77,8 +77,11 @@ class Belief:
         return min(each.surprise for each in self._filters) / max(self.samples, 1)
 
     def narrow(self, theta: Box) -> None:
-        """Use a range that holds θ. One that contradicts every filter is ignored."""
-        self._filters = [each for each in self._filters if each.narrow(theta)] or self._filters
+        """Use a range that holds θ. If that contradicts every filter, start again."""
+        self._filters = [each for each in self._filters if each.narrow(theta)]
+        if not self._filters:
+            self.reset()
+            self.state = self._premise.state
 
     def update(self, sample: Sample) -> bool:
         """Take the next sample, and tell whether it could be explained."""
@@ -98,8 +101,8 @@ class Belief:
         self._time = sample.time
         state = hull([each.state for each in self._filters])
         assert state is not None
-        for end, cut, sign in zip(state, (np.maximum, np.minimum), (-1, 1), strict=True):
-            end[sensor.measured] = cut(end[sensor.measured], y + sign * errors)
+        for end in state:
+            end[sensor.measured] = np.clip(end[sensor.measured], y - errors, y + errors)
         self.state = state
         return explained
 

@@ -9,6 +9,7 @@ from robust_mpc_ros.core.controller import Controller, Mode
 from robust_mpc_ros.core.hold import ROOMY, SNUG, certify, rest_projector
 from robust_mpc_ros.core.policy import Schedule
 from robust_mpc_ros.core.records import Decision, Plan
+from robust_mpc_ros.core.sensor import Sensor
 from robust_mpc_ros.core.settings import ControllerSettings
 
 DT = 0.125
@@ -62,12 +63,34 @@ def test_a_plan_from_before_the_controller_started_is_refused(controller):
     assert not controller.offer(Decision(0, stale))
 
 
-def test_a_breach_is_named_and_brakes_until_the_recovery_time_is_over(controller):
+def test_a_breach_is_named_and_the_plan_runs_on_until_the_next_one(controller):
     controller.offer(decision(0, [1, 1, 1]))
     controller.control(0, REST)
-    assert controller.control(DT, np.array([0, 0, 0, 1.25])).tolist() == [0, -5]
+    assert controller.control(DT, np.array([0, 0, 0, 1.25])).tolist() == [1, 0]
     assert controller.alarm == "Tube breach: vy was 0.25 outside at t = 0.125 s."
-    assert (controller.mode, controller.breaches) == (Mode.BRAKING, 1)
+    assert (controller.mode, controller.breaches) == (Mode.FOLLOWING, 1)
+    assert controller.offer(decision(2 * DT, [2]))
+
+
+@pytest.mark.parametrize(("returns_at", "brakes_at"), [(None, 9), (5, 14)])
+def test_a_plan_is_given_up_after_the_recovery_time_outside(controller, returns_at, brakes_at):
+    controller.offer(decision(0, [1, 1, 1]))
+    outside, inputs = np.array([0, 0, 0, 2.5]), []
+    for k in range(16):
+        inputs.append(
+            controller.control(k * DT, REST if k in (0, returns_at) else outside).tolist()
+        )
+    assert inputs == [[1, 0]] * brakes_at + [[0, -5]] * (16 - brakes_at)
+    assert controller.mode == Mode.BRAKING
+    assert controller.offer(decision(16 * DT, [1]))
+
+
+def test_a_blocked_plan_brakes_for_the_recovery_time_and_a_doubted_one_runs_out(controller):
+    controller.offer(decision(0, [1, 1, 1]))
+    controller.offer(Decision(0, None, alarm="doubt", keep_plan=True))
+    assert (controller.control(0, REST)[0], controller.alarm) == (1, "doubt")
+    controller.offer(Decision(DT, None, alarm="blocked"))
+    assert (controller.control(DT, REST)[0], controller.mode) == (0, Mode.BRAKING)
     assert not controller.offer(decision(2 * DT, [1]))
     assert controller.offer(decision(DT + 1, [1]))
 
@@ -94,11 +117,11 @@ def test_the_hold_is_monitored_too(controller):
     assert controller.check(6.0, REST + 2.5).size == 0.5
 
 
-def test_a_missed_measurement_voids_the_plan(controller):
-    controller.offer(decision(0, [1, 1, 1]))
+def test_a_missed_measurement_is_told_and_the_plan_goes_on_at_its_own_step(controller):
+    controller.offer(decision(0, [1, 2, 3]))
     controller.control(0, REST)
-    controller.control(2 * DT, REST)
-    assert controller.mode == Mode.BRAKING
+    assert controller.control(2 * DT, REST)[0] == 3
+    assert controller.alarm == "Measurements were missing before t = 0.250 s."
 
 
 def test_braking_holds_its_place_against_a_steady_push(controller):
@@ -124,6 +147,19 @@ def test_from_its_entry_the_hold_never_leaves_its_envelope(lag, scales):
             system, theta, start, [HOLD] * 100, DT, pushes.__getitem__, 16, lag, -HOLD.gain @ start
         )
         assert ((hold.envelope.lower <= path) & (path <= hold.envelope.upper)).all()
+
+
+def test_the_hold_covers_noise_that_feeds_every_swing():
+    system, noise = ref.point_mass(input_bounds=(-5, 5)), np.array([0.05, 0.05, 0.1, 0.1])
+    hold = certify([system], HOLD, DT, SNUG, Sensor(np.arange(4), noise))
+    phi, psi, B = ref.flow(system, np.array([0.1, 0.1]), DT)
+    x, reached = hold.entry.upper, 0.0
+    for _ in range(60):
+        u = np.clip(-HOLD.gain @ (x - noise), -5, 5)
+        x = phi @ x + psi @ (B @ u + 0.1)
+        reached = max(reached, x[0])
+    assert x[0] > certify([system], HOLD, DT, SNUG).envelope.upper[0]
+    assert reached <= hold.envelope.upper[0]
 
 
 def test_damping_alone_is_no_hold_since_the_wind_carries_the_robot_off():

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import robust_mpc_ros as rm
-from robust_mpc_ros.core.prediction.propagation import _chord
+from robust_mpc_ros.core.prediction.propagation import chord
 
 PREDICTORS = ["zonotope", "enhanced", "simple"]
 CASES = ref.tightness_cases()
@@ -92,7 +92,7 @@ def test_random_clipped_delayed_loops_from_a_box_stay_inside(predictor, seed):
 
 @given(center=st.floats(-5, 5), radius=st.floats(0, 5))
 def test_the_chord_of_a_clip_covers_it_and_no_more(center, radius):
-    slope, middle, error = _chord(center, radius, -1.0, 2.0)
+    slope, middle, error = chord(center, radius, -1.0, 2.0)
     s = np.clip(
         np.append(np.linspace(-radius, radius, 9), [-1 - center, 2 - center]), -radius, radius
     )

@@ -4,9 +4,12 @@ import itertools
 
 import numpy as np
 import pytest
-from scipy.linalg import expm, solve_discrete_are
+from scipy.linalg import block_diag, expm, solve_discrete_are
 
 from robust_mpc_ros.core.arrays import Box
+from robust_mpc_ros.core.observer import Wiring
+from robust_mpc_ros.core.policy import Policy
+from robust_mpc_ros.core.sensor import Sensor
 from robust_mpc_ros.core.system import LinearSystem
 from robust_mpc_ros.tasks.linear.regulator import sampled
 from robust_mpc_ros.tasks.linear.settling import Cell, cover, rounded_out
@@ -21,20 +24,36 @@ def scalar(theta=(1.0, 1.0), limit=10.0):
     )  # fmt: skip
 
 
+def exact(system):
+    (p, q), free = system.B.shape, np.outer([-np.inf, np.inf], np.ones(system.inputs))
+    return Wiring(Sensor.exact(p), False, np.zeros((p, p + q)), np.zeros(p), np.eye(p), free, None)
+
+
+def cell_of(system, gain, dt):
+    return Cell(system, system.theta_bounds, np.array(gain), dt, exact(system))
+
+
+def snuggest(cell, offset, center, generators):
+    """The states' part of the last envelope, from a zonotope of x, u and the estimate's error."""
+    radius, p = abs(generators).sum(axis=1), (len(center) - len(offset)) // 2
+    envelopes = list(cell.envelopes(offset, center, radius, generators))
+    return Box(*np.array(envelopes[-1])[:, :p]) if envelopes else None
+
+
 def at_rest(cell, offset, x):
-    return cell.envelope(np.array([offset]), np.full((2, 1), x), np.zeros((2, 1)))
+    return snuggest(cell, np.array([offset]), np.array([x, offset - 3 * x, 0]), np.zeros((3, 1)))
 
 
 def test_scalar_envelope_is_the_closed_form():
     system = scalar()
-    envelope = at_rest(Cell(system, system.theta_bounds, np.array([[3.0]]), 0.01), 8.0, 2.0)
+    envelope = at_rest(cell_of(system, [[3.0]], 0.01), 8.0, 2.0)
     assert envelope.center == pytest.approx([8 / (1 + 3)])
     assert 0.1 / 4 <= envelope.radius[0] <= 1.05 * 0.1 / 4
 
 
 def test_equilibrium_that_depends_on_theta_is_covered():
     system = scalar((0.8, 1.2))
-    lower, upper = at_rest(Cell(system, system.theta_bounds, np.array([[3.0]]), 0.01), 8.0, 2.0)
+    lower, upper = at_rest(cell_of(system, [[3.0]], 0.01), 8.0, 2.0)
     assert 1.8 < lower[0] <= 7.9 / 4.2
     assert 8.1 / 3.8 <= upper[0] < 2.2
 
@@ -42,13 +61,13 @@ def test_equilibrium_that_depends_on_theta_is_covered():
 def test_hold_that_could_saturate_is_refused():
     for limit, proved in ((2.1, True), (2.05, False)):  # At rest u is 2, ± 3 · 0.025.
         system = scalar(limit=limit)
-        cell = Cell(system, system.theta_bounds, np.array([[3.0]]), 0.01)
+        cell = cell_of(system, [[3.0]], 0.01)
         assert (at_rest(cell, 8.0, 2.0) is not None) == proved
 
 
 def test_set_with_an_unstable_member_is_never_proved():
     system = scalar((-1.1, 5.0))
-    cells = cover(system, system.theta_bounds, np.array([[1.0]]), np.zeros(1), DT, 64)
+    cells = cover(system, system.theta_bounds, Policy([[1]], [0]), DT, exact(system), 64)
     assert any(cell.resting(np.zeros(1)) is None for cell in cells)
     assert sum(2 * cell.box.radius[0] for cell in cells) == pytest.approx(6.1)
 
@@ -57,7 +76,7 @@ def test_loop_that_only_the_delay_makes_unstable_is_never_proved():
     # x⁺ = x - K (dt - τ) x - K τ x₋ has roots whose product is K τ, which is 1.05 here.
     for delay, proved in ((0.0, True), (0.07, False)):
         system = LinearSystem([[0]], [[1]], [[1]], [[[0]]], (0, 0), (-0.1, 0.1), input_delay=delay)
-        cell = Cell(system, system.theta_bounds, np.array([[15.0]]), DT)
+        cell = cell_of(system, [[15.0]], DT)
         assert (cell.resting(np.zeros(1)) is not None) == proved
 
 
@@ -81,7 +100,9 @@ def test_no_trajectory_leaves_the_envelope(seed):
     offset, radius = 3 * rng.normal(size=q), np.full((2, p), 0.05 * (seed % 4))
     rest = np.linalg.solve(system.A - system.B @ gain, -system.B @ offset - system.drift)
     center = rest + 0.1 * (seed % 4) * rng.normal(size=(2, p))
-    envelope = Cell(system, system.theta_bounds, gain, DT).envelope(offset, center, radius)
+    start = np.concatenate([center[1], offset - gain @ center[0], np.zeros(p)])
+    spread = block_diag(np.diag(radius[1]), gain * radius[0], np.zeros((p, 1)))
+    envelope = snuggest(cell_of(system, gain, DT), offset, start, spread)
     assert envelope is not None
 
     reached = np.zeros(p)

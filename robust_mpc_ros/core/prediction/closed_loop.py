@@ -184,7 +184,7 @@ def _steer(
                 asked[c] -= factor * (G[i, c] + G[errors + i, c])
     spread = length(asked, m)
     slope, center, error = chord(center, spread + blur, step.limits[0, j], step.limits[1, j])
-    error, spread = error + slope * blur, slope * spread
+    error, spread = error + slope * blur + ROUNDING * (1 + abs(center)), slope * spread
     change, doubt = center - reach.center[row], spread + error + reach.radius[row]
     least, most = wiring.changes[0, j], wiring.changes[1, j]
     share = 1.0

@@ -107,8 +107,8 @@ class LqrConfig:
 
 @dataclass(frozen=True, kw_only=True)
 class EffortConfig:
-    size: float = setting(0.05, "What the search pays for an input away from rest.", least=0)
-    change: float = setting(0.3, "What it pays for a change of input.", least=0)
+    size: float = setting(0.3, "What the search pays for an input away from rest.", least=0)
+    change: float = setting(8.0, "What it pays for a change of input.", least=0)
 
 
 @dataclass(frozen=True, kw_only=True)

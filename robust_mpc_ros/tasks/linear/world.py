@@ -1,10 +1,12 @@
 """The user's system, as the search sees it."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from robust_mpc_ros.core.arrays import Box, FloatArray
+from robust_mpc_ros.core.belief import UNKNOWN
 from robust_mpc_ros.core.errors import InputError
 from robust_mpc_ros.core.planning.batch import Batch
 from robust_mpc_ros.core.planning.linear_world import LinearWorld
@@ -24,6 +26,7 @@ NO_CONTROL = "The measurements do not tell the input that acted, so little can b
 UNEXPLAINED = (
     "The measurements contradict model.state_noise or the model: the state is sought anew."
 )
+NOT_FOUND = "The measurements have not yet revealed the states that are not measured."
 AGED = "The measurements have an age, which this task ignores: its tubes need the present state."
 LONGEST_APPROACH = 1.5
 """In times a stop's length: how long a way out that leads to the goal may take."""
@@ -59,7 +62,7 @@ class FileWorld(LinearWorld):
         costs = (CALM * goal.within[reach > 0]) ** 2 / reach[reach > 0]
         self._calm = float(costs.min()) if len(costs) else 0.0
         self._path = Batch(1, MOST_STOP_STEPS, self.rows, 1)
-        self._obstacle, self._seen = "", 0
+        self._obstacle, self._last_seen, self._upset = "", -math.inf, -math.inf
         self._doubts = [each.text for each in problem.describe_models() if each.level != "fine"]
 
     def set_scene(self, scene: Scene) -> None:
@@ -74,7 +77,9 @@ class FileWorld(LinearWorld):
 
     def observe(self, sample: Sample) -> None:
         self._locator.observe(sample)
-        self._seen += 1
+        if sample.time - self._last_seen > 1.5 * self.dt or self._locator.unexplained:
+            self._upset = sample.time
+        self._last_seen = sample.time
 
     def locate(self, sample: Sample) -> None:
         own = [model for model in self.situation.estimates if model.adequate and not model.subject]
@@ -104,6 +109,7 @@ class FileWorld(LinearWorld):
         problem, (sample, _, committed, _) = self._problem, self.situation
         steps = round((sample.time - plan.time) / self.dt)
         fresh = 0 < steps < STANDS * problem.regulator.stop_steps
+        fresh = fresh and self._upset <= plan.time
         if not (fresh and self._direct and (box := plan.tube.at(steps * self.dt))):
             return False
         ahead = plan.schedule.part(min(steps, plan.schedule.steps - 1)).then(committed)
@@ -154,8 +160,11 @@ class FileWorld(LinearWorld):
         schedule = self._stop((), place, self._problem.regulator.stop_steps)
         tube = self.batch("proof", schedule.steps, 1)
         self._tubes.predict(schedule, tube, give_up=False)
+        envelope = self._tubes.envelope
         radii = tube.radius[:, self.lead : tube.steps + 1, :, 0].max(axis=0)
-        if (envelope := self._tubes.envelope) is None:
+        if self.start[1].max() > UNKNOWN / 100:
+            self._obstacle = NOT_FOUND
+        elif envelope is None:
             self._obstacle = "No stop from here can be proved within model.input_bounds."
         elif key := self._problem.constraints.broken(envelope):
             self._obstacle = f"A stop from here comes too near to {key} to be proved."
@@ -245,6 +254,6 @@ class FileWorld(LinearWorld):
 
     def warnings(self) -> tuple[str, ...]:
         sample = self.situation.sample
-        blind = sample.control is None and self._seen > 1
+        blind = sample.control is None and sample.time > self._upset
         notes = NO_CONTROL * blind, UNEXPLAINED * self._locator.unexplained, AGED * (sample.age > 0)
         return tuple(filter(None, (*notes, self._obstacle, *self._doubts)))
