@@ -11,7 +11,8 @@ uint8 BRAKING=3
 # The last command of a controller that is going away or has lost its measurements.
 uint8 STOPPED=4
 
-# The stamp is that of the measurement which the input was computed from.
+# The stamp is that of the measurement which the input was computed from. It repeats if the next
+# measurement is overdue, and the plan goes on without it.
 std_msgs/Header header
 # u; SI units.
 float64[] control

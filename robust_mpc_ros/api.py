@@ -100,18 +100,24 @@ class Agent:
         self._loop.planner.set_scene(scene)
         self._scene = scene
 
-    def control(self, t: float, x: ArrayLike) -> FloatArray:
+    def control(self, t: float, x: ArrayLike | None) -> FloatArray:
         """The input to hold from ``t`` on. Call it every ``dt``; it plans when that is due.
 
-        ``x`` holds the measured states. Until there is a scene, it brakes.
+        ``x`` holds the measured states. If it was lost, give None: the plan then goes on without
+        it, which is safer than a stale input. Until there is a scene, it brakes.
 
         Raises:
             InputError: if x is not a finite measurement, t is not later than at the last call, or
                 the very first state is inside an obstacle.
         """
-        y = self._measurement(x)
+        y = None if x is None else self._measurement(x)
         if not self._controlled < t < math.inf:
             raise InputError(f"t is {t}. Give a time later than the last, or make a new Agent.")
+        if y is None:
+            if (u := self._loop.controller.coast(t)) is None:
+                u = self._task.idle_control() if self._input is None else self._input
+            self._input = u
+            return u.copy()
         if self._scene is not None and self._controlled == -math.inf:
             self._task.check_start(self._scene, y)
         sample = Sample(float(t), y, control=self._input)

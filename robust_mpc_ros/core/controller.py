@@ -76,7 +76,10 @@ class Controller:
         self._sensor = sensor or Sensor.exact(len(names))
         self._changes = wiring.changes if wiring and wiring.remembers else None
         self._observer = Observer(wiring, dt) if wiring and wiring.remembers else None
+        # The input of the last measurement, and the last that went out: in a gap, they differ.
         self._input: FloatArray | None = None
+        self._sent: FloatArray | None = None
+        self._last: tuple[float, FloatArray] | None = None
         self._system, self._names, self._dt = system, names, dt
         self._brake, self._settings = brake, settings
         self._applied: deque[_Applied] = deque(maxlen=REMEMBERED_STEPS)
@@ -124,12 +127,12 @@ class Controller:
     def sense(self, time: float, state: FloatArray) -> None:
         """Bring the memory up to a measurement, once."""
         if self._observer and time != self._sensed:
-            self._sensed = time
-            self._observer.update(time, state, self._input)
+            gap, self._sensed = time - self._sensed > 1.5 * self._dt, time
+            self._observer.update(time, state, self._sent if gap else self._input)
 
     def sent(self, control: FloatArray) -> None:
         """Take note of an input that went out in place of this controller's."""
-        self._input = control
+        self._sent = control
 
     def check(self, time: float, state: FloatArray, age: float = 0.0) -> Breach | None:
         """Compare a measurement, once, with the tube that was in force when it was taken."""
@@ -160,6 +163,7 @@ class Controller:
         self._review(time)
         memory, p = self.memory, self._system.states
         x = (state if memory is None else memory)[:p]
+        self._last = time, x
         if self.plan is None:
             lost = time < self._braking_until or self._outside_since < np.inf
             self.mode = Mode.BRAKING if lost else Mode.WAITING
@@ -173,9 +177,31 @@ class Controller:
         least, most = self._system.input_bounds
         u = np.minimum(np.maximum(offset - gain @ x, least), most)
         if memory is not None and self._changes is not None:
-            self._input = np.clip(u, *(memory[p:] + self._changes))
+            self._input = self._sent = np.clip(u, *(memory[p:] + self._changes))
             return self._input.copy()
         return u
+
+    def coast(self, time: float) -> FloatArray | None:
+        """The plan's input for a step whose measurement is missing, or None if there is no plan.
+
+        The state is taken to be where it last was within its tube. Nothing is remembered, in case
+        the measurement still comes.
+        """
+        if self.plan is None or self._last is None:
+            return None
+        plan, (then, x) = self.plan, self._last
+        before, now = plan.tube.at(then - plan.time), plan.tube.at(time - plan.time)
+        if before is None or now is None or not np.isfinite([before, now]).all():
+            return None
+        k = min(self._step_of(plan, time), plan.schedule.steps - 1)
+        x = x + (now.center - before.center)[: len(x)]
+        u = np.clip(
+            plan.schedule.offsets[k] - plan.schedule.gains[k] @ x, *self._system.input_bounds
+        )
+        if self._changes is not None and self._sent is not None:
+            u = np.clip(u, *(self._sent + self._changes))
+        self._sent = u
+        return u.copy()
 
     def _review(self, time: float) -> None:
         """Tell of a gap, and drop a plan that has run out or does not lead back into its tube."""

@@ -20,6 +20,10 @@ from robust_mpc_ros.tasks.reading import decision_from, sample_from
 LONGEST_RETIREMENT = 4.0
 """Seconds of way out before the last command; ``ros2 launch`` escalates after five."""
 SILENT_PERIODS = 5
+WATCHES = 6
+"""Per step."""
+OVERDUE = 0.25
+"""The share of a step by which a measurement is late when the plan goes on without it."""
 NO_PLAN = Time()
 
 
@@ -51,7 +55,7 @@ class ControllerNode(BaseNode):
         self.restart()
         self._heard: float | None = None
         self._retire_by: float | None = None
-        self._stopped = True
+        self._stopped, self._answered, self._missed = True, -math.inf, 0
         self.listen(
             msg.Action,
             "action",
@@ -68,7 +72,7 @@ class ControllerNode(BaseNode):
             self.on_measurement,
         )
         if not self.lockstep:
-            self.every(max(task.config.dt, 0.02), self._watch)
+            self.every(max(task.config.dt / (1 if task.idle_stops else WATCHES), 0.02), self._watch)
 
     def on_action(self, decision: Decision, message: msg.Action) -> None:
         if not self.lockstep:
@@ -111,7 +115,7 @@ class ControllerNode(BaseNode):
             lead = self.task.config.planner.lead_steps
             write_schedule(message.committed, controller.committed(lead))
         self._publisher.publish(message)
-        self._stopped = False
+        self._stopped, self._answered, self._missed = False, sample.time, 0
         config = self.task.config
         patience = (
             SILENT_PERIODS * config.planner.period_steps + config.planner.lead_steps
@@ -148,6 +152,16 @@ class ControllerNode(BaseNode):
         elif silent and not self._stopped:
             self._send_idle()
             self.report()
+        if self._heard is not None and not (self._stopped or self.task.idle_stops):
+            self._coast(math.floor((now - self._heard) / config.dt - OVERDUE))
+
+    def _coast(self, missed: int) -> None:
+        """A stale input can be fatal at speed, so send the plan's next one in its place."""
+        if missed > self._missed:
+            self._missed, dt = missed, self.task.config.dt
+            if (control := self._controller.coast(self._answered + missed * dt)) is not None:
+                self._message.control = floats(control)
+                self._publisher.publish(self._message)
 
     def _send_idle(self) -> None:
         message = self._message

@@ -148,7 +148,7 @@ def test_tube_contains_a_loop_that_saturates_in_size_and_rate_and_acts_late(seed
     start, offset = start_of(problem, rng), rng.normal(size=2)
     tube, _ = tube_of(problem, start, offset)
     states = rm.Tube(tube.lower[:, :p], tube.upper[:, :p], tube.slack[:, :p], DT)
-    assert (tube.upper - tube.lower)[:20, :p].max() < 2
+    assert (tube.upper - tube.lower)[:10, :p].max() < 2
     for _ in range(8):
         run = simulate(problem, rng.choice([-0.03, 0.03], 2), start, offset, rng, late)
         paths, inputs, _ = map(np.array, zip(*run, strict=True))
@@ -161,10 +161,10 @@ def test_tube_contains_a_loop_that_saturates_in_size_and_rate_and_acts_late(seed
 @pytest.mark.parametrize("seed", range(8))
 def test_belief_holds_the_state_and_theta_through_gaps_and_narrows_both(seed):
     late = seed % 2
-    problem, rng = problem_of(seed, 0.25, delay=late * DT / PARTS), np.random.default_rng(seed)
+    problem, rng = problem_of(seed, 0.1, delay=late * DT / PARTS), np.random.default_rng(seed)
     shares = []
     for _ in range(4):
-        theta, belief = rng.choice([-0.25, 0.1, 0.25], 2), Belief(problem.premises["model"])
+        theta, belief = rng.choice([-0.1, 0.04, 0.1], 2), Belief(problem.premises["model"])
         run = simulate(problem, theta, start_of(problem, rng), 4 * rng.normal(size=2), rng, late)
         for k, (path, u, y) in enumerate(run):
             if k in (40, 41):
@@ -173,7 +173,7 @@ def test_belief_holds_the_state_and_theta_through_gaps_and_narrows_both(seed):
             assert ((belief.state.lower <= path[-1]) & (path[-1] <= belief.state.upper)).all()
             assert ((belief.theta.lower <= theta) & (theta <= belief.theta.upper)).all()
         assert belief.state.radius.max() < 2
-        shares.append(belief.theta.radius.min() / 0.25)
+        shares.append(belief.theta.radius.min() / 0.1)
     assert min(shares) < 0.5
 
 

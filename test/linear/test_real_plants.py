@@ -8,6 +8,7 @@ import pytest
 import robust_mpc_ros as rm
 from robust_mpc_ros.core.controller import Mode
 from robust_mpc_ros.core.records import Decision
+from robust_mpc_ros.tasks.linear.sensing import sensor_findings
 from robust_mpc_ros.tasks.registry import load_task
 
 SYSTEMS = Path(__file__).parents[3] / "shared" / "data" / "systems"
@@ -184,7 +185,7 @@ def test_state_that_never_shows_but_dies_out_needs_no_sensor(cart):
     ],
 )
 def test_noise_too_large_for_the_goal_or_a_limit_is_told(cart, changes, level, fix):
-    (finding,) = load_task(cart(HIDDEN | changes)).problem.sensor_findings()[1:]
+    (finding,) = sensor_findings(load_task(cart(HIDDEN | changes)).problem)[1:]
     assert finding.level == level
     assert fix in finding.text
     assert "lower model.state_noise" in finding.text

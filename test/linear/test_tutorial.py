@@ -13,6 +13,7 @@ import pytest
 
 from robust_mpc_ros.core.errors import InputError
 from robust_mpc_ros.experiments.episode import run_episode
+from robust_mpc_ros.tasks.linear.sensing import sensor_findings
 from robust_mpc_ros.tasks.registry import load_task
 
 ROOT = Path(__file__).parents[2]
@@ -55,7 +56,7 @@ def test_sway_alone_is_told_to_measure_the_trolley_too():
         "crane_sensors", {"model": {"measured": ["sway_x", "sway_y"], "state_noise": 0.002}}
     )
     with pytest.raises(InputError, match="Measure x and y too"):
-        task.problem.sensor_findings()
+        sensor_findings(task.problem)
 
 
 def test_nodes_in_lockstep_repeat_the_episode_of_one_process(ros):

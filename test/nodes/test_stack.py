@@ -112,13 +112,13 @@ def test_the_robot_outlives_a_frozen_planner_a_killed_one_and_a_killed_estimator
     }
 
 
-def test_a_push_beyond_the_bounds_is_named_while_the_robot_brakes(ros):
+def test_a_push_beyond_the_bounds_is_named_and_the_robot_stops_by_its_way_out(ros):
     push = {"plant.disturbance": "wind", "plant.overload": 3, "plant.overload_from": 2}
     states, controls = start_all(ros, **push, **{"scene.count": 0})
     ros.until(lambda: speed(states) > 3)
     alarms = ros.until(lambda: [d for d in ros.diagnostics("controller") if "breach:" in d[1]])
     level, text, values = alarms[0]
-    assert (level, values["mode"]) == (ERROR, "BRAKING")
+    assert (level, values["mode"]) == (ERROR, "FOLLOWING")
     assert float(text.split("t = ")[1].split()[0]) > seconds(states[0].scene_stamp) + 2
     ros.until(lambda: speed(states) < 1)
     assert controls[-1].breaches >= 1
@@ -189,3 +189,14 @@ def test_the_lifecycle_is_honoured_and_keys_are_parameters(ros):
 def test_a_misspelt_parameter_ends_the_node_with_the_fix(ros, capfd):
     assert ros.start("controller", **{"planner.budgt": 3}).wait(60) == 2
     assert "Did you mean planner.budget?" in capfd.readouterr().err
+
+
+def test_a_controller_goes_on_with_its_plan_while_a_measurement_is_overdue(ros):
+    states, controls = start_all(ros, **{"scene.count": 0, "controller.silence_steps": 30})
+    ros.until(lambda: speed(states) > 4)
+    ros.running["plant"].send_signal(signal.SIGSTOP)
+    ros.until(lambda: controls[-1].mode == msg.Control.STOPPED)
+    ros.running["plant"].send_signal(signal.SIGCONT)
+    last = [c for c in controls if c.header.stamp == controls[-1].header.stamp]
+    # Unseen, the way out has turned from speeding up to braking.
+    assert min(np.dot(c.control, states[-1].state[2:]) for c in last) < -10

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import robust_mpc_ros as rm
 from robust_mpc_ros.experiments.episode import run_episode
 from robust_mpc_ros.tasks.registry import load_task
 
@@ -27,7 +28,7 @@ def play(task, seed, spoil):
 
 def gaussian(seed):
     rng = np.random.default_rng(seed)
-    return lambda sample, *_: sample._replace(state=sample.state + 0.003 * rng.normal(size=4))
+    return lambda sample, plant, _: sample._replace(state=plant.state + 0.003 * rng.normal(size=4))
 
 
 @pytest.mark.parametrize("disturbance", ["noise", "wind", "hostile"])
@@ -71,3 +72,18 @@ def test_a_lost_measurement_is_told_and_causes_no_collision():
         outcome, loop = play(task, seed, lambda sample, *_: None if sample.time == 2 else sample)
         assert not outcome.collided
         assert loop.controller.alarm
+
+
+@pytest.mark.parametrize("seed", [63, 218, 266])
+def test_going_on_without_the_measurement_avoids_what_a_stale_input_hits(seed):
+    task, collided = load_task("obstacle"), []
+    for stale in (True, False):
+        plant, agent = task.plant(seed), rm.Agent(task)
+        agent.set_scene(plant.scene.goal, plant.scene.discs)
+        while not plant.done:
+            t, x, x_dot, acted, *_ = plant.measure()
+            if t not in (0, 2):
+                agent.observe(t, x, x_dot, acted)
+            plant.step(acted if t == 2 and stale else agent.control(t, None if t == 2 else x))
+        collided.append(plant.outcome().collided)
+    assert collided == [True, False]

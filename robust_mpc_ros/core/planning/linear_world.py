@@ -12,7 +12,7 @@ from robust_mpc_ros.core.polytope import Polytope
 from robust_mpc_ros.core.prediction.predictor import Predictor, in_flight
 from robust_mpc_ros.core.prediction.propagation import Trace
 from robust_mpc_ros.core.prediction.rollout import roll_out
-from robust_mpc_ros.core.records import Sample
+from robust_mpc_ros.core.records import Plan, Sample
 from robust_mpc_ros.core.sensor import Sensor
 from robust_mpc_ros.core.settings import PlannerSettings
 from robust_mpc_ros.core.system import LinearSystem
@@ -109,6 +109,22 @@ class LinearWorld(World):
         low = np.minimum(box[0] - box[1], rest.center[0] - rest.radius[0])
         high = np.maximum(box[0] + box[1], rest.center[0] + rest.radius[0])
         rest.center[0], rest.radius[0] = (low + high) / 2, (high - low) / 2
+
+    def fails(self, plan: Plan) -> bool:
+        if not self.settings.way_out:
+            return False
+        if plan.tube.hold is None:  # It was only an evasion.
+            return True
+        elapsed, (center, radius) = self.situation.sample.time - plan.time, self.start
+        box, first = plan.tube.at(elapsed), round(elapsed / self.dt)
+        if box is None or first >= plan.schedule.steps:
+            return False
+        if (abs(center - box.center) <= radius + box.radius).all():
+            return False
+        path = LinearWorld.predict(self, plan.schedule.part(first))
+        path.radius[:], path.slack[:] = 0.0, 0.0
+        self.collide(path)
+        return bool(path.blocked[0])
 
     def branch(self, actions: Sequence[int], batch: Batch) -> None:
         trunk = self.policies(actions)

@@ -18,6 +18,7 @@ from robust_mpc_ros.core.records import Decision, Estimates, Plan, Sample, Scene
 from robust_mpc_ros.core.system import LinearSystem
 
 REJECTED = "Every model of the robot has been rejected: a bound in the configuration is wrong."
+EVADING = "After a breach, no way out is left: steering along the best path, which is not proved."
 STOP = "stop"
 
 
@@ -96,6 +97,10 @@ class Planner:
             proving = world.settings.way_out
             plan = self._proved_plan(self._candidates()) if proving else self._plain_plan()
         alarm = "" if plan else world.alarm(self._plan)
+        lost = not (plan or alarm) and self._plan is not None and world.fails(self._plan)
+        if lost and (plan := self._plain_plan()):
+            self._plan = plan
+            return Decision(sample.time, plan, expansions, EVADING, world.warnings(), True)
         self._plan = None if alarm else plan or self._plan
         return Decision(sample.time, plan, expansions, alarm, world.warnings())
 

@@ -42,7 +42,8 @@ class World(Ground):
     2. For each schedule, before the next is taken from ``shortcuts``: ``predict``, ``collide``
        on that tube, and ``hold`` if it is free. A tube lasts until the next ``predict``.
     3. If none is proved: ``prepare_search``, the search, and the same for ``ways_out``.
-    4. ``reward`` and ``agent_tubes`` if a plan was proved, or else ``alarm``; then ``warnings``.
+    4. ``reward`` and ``agent_tubes`` if a plan was proved, or else ``alarm`` and ``fails``;
+       then ``warnings``.
 
     Attributes:
         memory: the controller's, as this decision's tubes assume it, if it has one.
@@ -142,6 +143,10 @@ class World(Ground):
     def alarm(self, plan: Plan | None) -> str:
         """Why the robot must brake, given that nothing new was proved after ``plan``."""
         return ""
+
+    def fails(self, plan: Plan) -> bool:
+        """Whether ``plan`` has lost its proof, and going on with it would likely collide."""
+        return False
 
     def warnings(self) -> tuple[str, ...]:
         """What the user should know about this decision, without the robot having to brake."""

@@ -13,6 +13,7 @@ from robust_mpc_ros.tasks.linear import theory
 from robust_mpc_ros.tasks.linear.bounds import measurements
 from robust_mpc_ros.tasks.linear.excitation import excitation
 from robust_mpc_ros.tasks.linear.problem import Problem
+from robust_mpc_ros.tasks.linear.sensing import sensor_findings
 
 LONGEST_TRIAL = 2000
 """Steps."""
@@ -27,7 +28,7 @@ def explain(task: Task, problem: Problem) -> list[Finding]:
     """Whatever cannot be worked out after a problem is left out."""
     findings = [*problem.describe_models(), measurements(problem.config, problem.sensor)]
     checks = {
-        "sensors": problem.sensor_findings,
+        "sensors": lambda: sensor_findings(problem),
         "hold": lambda: [_hold(problem), *_goal(problem)],
         "discount": lambda: _discount(problem),
         "lmi": lambda: theory.lmi_findings(problem),

@@ -1,6 +1,7 @@
 """Designing the observer, and whether the sensors allow one. The design bears on no proof."""
 
 import contextlib
+import copy
 import itertools
 from collections.abc import Iterator, Sequence
 
@@ -27,8 +28,8 @@ COMFORTABLE = 0.5
 AFFORDABLE = 1.25
 """The factor on the regulator's cost, for the worst θ, that a smoother estimate is worth."""
 MOST_CORNERS = 16
-TRIAL_STEPS = 100
-CONVERGED = 1e3
+TRIAL_STEPS = 40
+CONVERGED = 10.0
 """How many times wider than with a known θ a filter may end, and still be of use."""
 
 Plant = tuple[FloatArray, FloatArray]
@@ -219,26 +220,27 @@ def premise_of(config: LinearConfig, system: LinearSystem, sensor: Sensor) -> Pr
 def _cells(premise: Premise, most: int) -> list[Box]:
     """Halve the prior until each part's filter finds the state. One for a wide θ may never."""
     system, prior = premise.system, premise.system.theta_bounds
-    known = _settled(premise, Box(prior.center, prior.center))
+    known = settled(premise, Box(prior.center, prior.center))
     effects = ((abs(system.features) @ known) / known).max(axis=1)
     waiting, cells = [prior], list[Box]()
     while waiting:
         cell = waiting.pop(0)
         full = len(cells) + len(waiting) + 1 >= most or not (effects * cell.radius).any()
-        if full or (_settled(premise, cell) <= CONVERGED * known).all():
+        if full or (settled(premise, cell) <= CONVERGED * known).all():
             cells.append(cell)
         else:
             waiting += cell.halves(int((effects * cell.radius).argmax()))
     return cells
 
 
-def _settled(premise: Premise, theta: Box) -> FloatArray:
-    """The radii to which a filter shrinks on measurements that are just as it expects."""
+def settled(premise: Premise, theta: Box) -> FloatArray:
+    """The radii to which a filter shrinks on the measurements of a system at rest."""
     system, sensor = premise.system, premise.sensor
-    trial, inputs = Filter(system, sensor.measured, premise.dt, theta), np.zeros((3, system.inputs))
+    calm = copy.copy(system)
+    calm.drift = 0 * system.drift  # So that it rests at zero, where θ has no effect of its own.
+    trial, inputs = Filter(calm, sensor.measured, premise.dt, theta), np.zeros((3, system.inputs))
     trial.start(Box(-premise.state.radius, premise.state.radius))
     for _ in range(TRIAL_STEPS):
-        y = trial.state.center[sensor.measured]
-        trial.correct(y, sensor.bound(y + 1))
         trial.predict(inputs)
+        trial.correct(0 * sensor.noise, sensor.bound(1 + sensor.noise))
     return trial.state.radius

@@ -99,34 +99,6 @@ class Problem:
             for describe in (read_back, identifiability)
         ]
 
-    def sensor_findings(self) -> list[Finding]:
-        """Whether the sensors reveal the state, and whether their noise alone spoils a rest."""
-        if not self.wiring.observes:
-            return []
-        names = ", ".join(self.config.states[i] for i in self.sensor.measured)
-        findings = [Finding("sensors", f"The whole state can be estimated from {names}.")]
-        if not (self.config.planner.way_out and self.sensor.noise.any()):
-            return findings
-        regulator, goal, theta = self.regulator, self.goal, self.system.theta_bounds.center
-        calm, rests = self.system.undisturbed(), regulator.nominal
-        cell = Cell(calm, Box(theta, theta), regulator.gain, self.config.dt, self.wiring)
-        fix = "Use better sensors and lower model.state_noise, or"
-        if (at_home := cell.resting(rests.offset_at(regulator.home))) is None:
-            return findings  # The hold's own finding names the noise.
-        if key := self.constraints.broken(at_home):
-            text = f"The noise alone can carry the system at rest past {key}. {fix} move that away."
-            findings.append(Finding("noise", text, level="problem"))
-        strays = abs(goal.both) @ at_home.radius
-        if (strays > goal.within).any():
-            worst = int((strays / goal.within).argmax())
-            name, stray = goal.names[worst], float(strays[worst])
-            text = (
-                f"The noise alone can keep {name} {stray:.2g} from its goal, so it may never "
-                f"arrive. {fix} raise goal.{name}.within above that."
-            )
-            findings.append(Finding("noise", text, stray, "note"))
-        return findings
-
     def cells(self, model: str, polytope: Polytope) -> list[Cell]:
         """Cells that cover the set. They depend on it alone, so that a replay finds the same."""
         box = rounded_out(Box(polytope.lower, polytope.upper), self.systems[model].theta_bounds)

@@ -12,11 +12,12 @@ from robust_mpc_ros.core.errors import InputError
 from robust_mpc_ros.core.models import Candidates, Learner
 from robust_mpc_ros.core.observer import Wiring
 from robust_mpc_ros.core.policy import Policy
+from robust_mpc_ros.core.polytope import Polytope
 from robust_mpc_ros.core.records import Estimates, Plan, Sample, Scene
 from robust_mpc_ros.tasks.base import Finding, History, Outcome, Plant, Shape, Task
 from robust_mpc_ros.tasks.baselines import PointLearner, tolerating_breaches
 from robust_mpc_ros.tasks.linear import findings, picture
-from robust_mpc_ros.tasks.linear.config import PAPER, LinearConfig
+from robust_mpc_ros.tasks.linear.config import MAIN_MODEL, PAPER, LinearConfig
 from robust_mpc_ros.tasks.linear.functions import anchored
 from robust_mpc_ros.tasks.linear.plant import LinearPlant
 from robust_mpc_ros.tasks.linear.problem import Problem
@@ -95,6 +96,15 @@ class LinearTask(Task):
                 trial.observe(later := sample._replace(time=step * self.config.dt))
             trial.decide(later, self.learner().estimates())
             self.problem.detours(tuple(scene.goal))
+            if self.config.planner.way_out:
+                self._warm_hold()
+
+    def _warm_hold(self) -> None:
+        """The snug envelope is not worked out while the quick one will do."""
+        prior, rows = self.system.theta_bounds, 2 * self.system.states + self.system.inputs
+        cell = self.problem.cells(MAIN_MODEL, Polytope.box(*prior))[0]
+        nothing = np.zeros(rows)
+        list(cell.envelopes(self.idle_control(), nothing, nothing, np.zeros((rows, 2))))
 
     def check_start(self, scene: Scene, state: FloatArray) -> None:
         """A state that is not measured counts as that of ``start``."""

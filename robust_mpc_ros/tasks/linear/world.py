@@ -180,7 +180,8 @@ class FileWorld(LinearWorld):
 
     def predict(self, schedule: Schedule) -> Batch:
         tube = self.batch("proof", schedule.steps, 1)
-        self._tubes.predict(schedule, tube, give_up=self.settings.way_out)
+        ends_at_rest = self.settings.way_out and schedule.steps > self.lead + self.period
+        self._tubes.predict(schedule, tube, give_up=ends_at_rest)
         if self.settings.predictor != "zonotope" and np.isfinite(tube.radius[:, 0]).all():
             super().predict(schedule)  # The same arrays: the states' rows become the paper's.
         return tube
