@@ -104,6 +104,13 @@ class Planner:
         self._plan = None if alarm else plan or self._plan
         return Decision(sample.time, plan, expansions, alarm, world.warnings())
 
+    def rehearse(self) -> None:
+        """After a decision, run what it may have been spared, so that all of it is compiled."""
+        world = self.world
+        world.prepare_search()
+        self._search.search(never)
+        self._value(world.batch("rehearsal", world.lead + world.period, 1))
+
     def _plain_plan(self) -> Plan | None:
         """The paper's choice: the first action of the best path, whatever comes after it."""
         for path in self._search.paths():

@@ -24,7 +24,8 @@ class Channelled(NamedTuple):
 
 def channelled(step: Step) -> Channelled:
     """Takes a channel out of each δ's matrix for every pivot that is not alone in its cross."""
-    flows, inlets, channels = np.concatenate(step.flows, axis=2), [], []
+    flows = np.concatenate(step.flows, axis=2)
+    inlets, channels = list[FloatArray](), list[FloatArray]()
     for feature, effect in zip(step.field[1:-1].copy(), flows[1:-1], strict=True):
         size = abs(feature).max()
         while abs(feature).max() > 1e-3 * size and len(inlets) < MOST_CHANNELS:

@@ -11,6 +11,7 @@ from robust_mpc_ros.core.brake import Brake
 from robust_mpc_ros.core.errors import InputError
 from robust_mpc_ros.core.models import Candidates, Learner
 from robust_mpc_ros.core.observer import Wiring
+from robust_mpc_ros.core.planning.planner import Planner
 from robust_mpc_ros.core.policy import Policy
 from robust_mpc_ros.core.polytope import Polytope
 from robust_mpc_ros.core.records import Estimates, Plan, Sample, Scene
@@ -89,15 +90,16 @@ class LinearTask(Task):
 
     def warm_up(self, learner: bool = True, planner: bool = True) -> None:
         super().warm_up(learner, planner)
-        if planner:  # A shortcut may have spared the search, and one sample moves no belief.
-            scene, sample = self.example()
-            trial = self.planner()
-            for step in range(2):
-                trial.observe(later := sample._replace(time=step * self.config.dt))
-            trial.decide(later, self.learner().estimates())
-            self.problem.detours(tuple(scene.goal))
-            if self.config.planner.way_out:
-                self._warm_hold()
+        if not planner:
+            return
+        (scene, sample), trial = self.example(), Planner(self.world(), self.system)
+        trial.set_scene(scene)
+        for step in range(2):  # One sample moves no belief.
+            trial.observe(later := sample._replace(time=step * self.config.dt))
+        trial.decide(later, self.learner().estimates())
+        trial.rehearse()
+        if self.config.planner.way_out:
+            self._warm_hold()
 
     def _warm_hold(self) -> None:
         """The snug envelope is not worked out while the quick one will do."""
