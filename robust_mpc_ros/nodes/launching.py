@@ -17,8 +17,8 @@ from robust_mpc_ros.tasks.registry import load_task
 SWITCH = ["true", "false", "True", "False"]
 
 
-def launch_description(config: str, plant: bool = True) -> LaunchDescription:
-    """``config`` and ``plant`` are the defaults of the launch arguments of those names."""
+def launch_description(config: str, plant: bool = True, shield: bool = False) -> LaunchDescription:
+    """The arguments are the defaults of the launch arguments of those names."""
     texts = {
         "config": (config, "A bundled task's name, or the path of a YAML file."),
         "preset": ("", "A named set of overrides, such as paper."),
@@ -30,6 +30,7 @@ def launch_description(config: str, plant: bool = True) -> LaunchDescription:
     }
     switches = {
         "plant": (plant, "Simulate the plant. That keeps all traffic on this machine."),
+        "shield": (shield, "Plan nothing, and make another's commands safe."),
         "lockstep": (False, "The plant owns /clock and waits for each control."),
         "use_sim_time": (False, "Take the time from /clock."),
         "autostart": (True, "Configure and activate the nodes at once."),
@@ -47,7 +48,7 @@ def launch_description(config: str, plant: bool = True) -> LaunchDescription:
 
 def _actions(context: Any) -> list[Node]:
     given = context.launch_configurations
-    switches = ("plant", "lockstep", "use_sim_time", "autostart")
+    switches = ("plant", "shield", "lockstep", "use_sim_time", "autostart")
     task = load_task(given["config"], preset=given["preset"] or None)
     run = Run(
         task=task.config.task,

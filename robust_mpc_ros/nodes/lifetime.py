@@ -50,7 +50,7 @@ def _node_class(role: str) -> Any:
         raise InputError(f"The {role} node needs {error.name}. Install it with pip.") from None
     if kind is None:
         raise InputError(
-            f"There is no node {role!r}. Give estimator, planner, controller or plant."
+            f"There is no node {role!r}. Give estimator, planner, controller, shield or plant."
         )
     return kind
 

@@ -6,9 +6,13 @@ import os
 from dataclasses import dataclass, field
 from typing import Any
 
+from robust_mpc_ros.core.errors import InputError
+
 PARENT_VARIABLE = "ROBUST_MPC_PARENT"
 """A node that is given this process id ends when that process is gone."""
 RECORDER = "recorder"
+SHIELDED = ("obstacle", "linear")
+"""The tasks that have a shield."""
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,14 @@ class Run:
     namespace: str = ""
     use_sim_time: bool = False
     autostart: bool = True
+    shield: bool = False
+
+    def __post_init__(self) -> None:
+        if self.shield and self.task not in SHIELDED:
+            raise InputError(
+                f"The {self.task} task has no shield. Run it without one, or give a configuration "
+                f"of one of these tasks: {', '.join(SHIELDED)}."
+            )
 
 
 @dataclass
@@ -47,10 +59,10 @@ class NodeSpec:
 
 def describe(run: Run) -> list[NodeSpec]:
     """The nodes. A task changes them with ``adapt(nodes, run)`` in ``nodes/<task>/stack.py``."""
+    planning = [NodeSpec("planner", vital=run.lockstep), NodeSpec("controller")]
     nodes = [
         NodeSpec("estimator", vital=run.lockstep),
-        NodeSpec("planner", vital=run.lockstep),
-        NodeSpec("controller"),
+        *([NodeSpec("shield")] if run.shield else planning),
         NodeSpec("observer", {"plot": run.plot}),
     ]
     if run.record:

@@ -24,6 +24,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--no-plant", action="store_true", help="simulate nothing, and run until Ctrl-C"
     )
+    parser.add_argument(
+        "--shield", action="store_true", help="plan nothing, and make another's commands safe"
+    )
     parser.add_argument("--namespace", default="", help="of every node and relative topic")
     parser.add_argument("--use-sim-time", action="store_true", help="take the time from /clock")
 
@@ -52,6 +55,7 @@ def execute(arguments: argparse.Namespace) -> Answer:
         plot=str(plot or ""),
         namespace=arguments.namespace,
         use_sim_time=arguments.use_sim_time,
+        shield=arguments.shield,
         record=str(Path(arguments.record).absolute()) if arguments.record else "",
     )
     try:
