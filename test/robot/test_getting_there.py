@@ -61,6 +61,23 @@ def test_goal_inside_a_wall_is_reported_and_a_closed_door_is_waited_for():
     assert rig.run(15, until=State.ARRIVED) == State.ARRIVED
 
 
+def test_wall_that_was_seen_a_long_drive_ago_does_not_bar_the_way_for_ever():
+    # Out of sight a wall stays in the memory, as one does that drift has shifted across a door.
+    cell = wall((-1, 0.6), (-1, 1.2), (-3, 1.2), (-3, -1.2), (-1, -1.2), (-1, -0.6))
+    lane = wall((-1, 0.6), (0, 1.2), (9, 1.2), (9, -1.2), (0, -1.2), (-1, -0.6))
+    dim = {"plant.scan.range_max": 3.0, "plant.scan.field_of_view": math.tau, "memory.size": 26}
+    rig = Rig(np.vstack([cell, lane, wall((-1, 0.6), (-1, -0.6))]), (7.5, 0.0), dim)
+    assert rig.run(20, until=State.ARRIVED) == State.ARRIVED
+    rig.base.discs = np.vstack([cell, lane])
+    rig.send((-2.0, 0.0))
+    assert rig.run(1) == State.BLOCKED
+    for x in (3.0, 7.5, 3.0, 7.5):
+        rig.send((x, 0.0))
+        assert rig.run(20, until=State.ARRIVED) == State.ARRIVED
+    rig.send((-2.0, 0.0))
+    assert rig.run(25, until=State.ARRIVED) == State.ARRIVED
+
+
 @pytest.mark.parametrize(
     ("place", "yaw", "flip"),
     [((0.18, 0.1), 0.3, -1), ((-0.1, 0.0), math.pi, 1)],

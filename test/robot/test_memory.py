@@ -132,6 +132,14 @@ def test_time_to_goal_goes_round_a_wall():
     assert fields.value_at(times, 8.0, 9.0) == pytest.approx(0.5 * 5, rel=0.01)
 
 
+def test_way_to_a_goal_beyond_the_field_does_not_lead_out_of_its_far_side():
+    pace = np.full((101, 101), 0.5)
+    pace[np.arange(10, 90, 20), :95] = pace[np.arange(20, 90, 20), 5:] = np.inf  # A serpentine.
+    times = fields.time_to_goal(fields.Field(pace, np.zeros(2), 0.1), np.array([5, -9.0]), 0.2, 0.5)
+    assert fields.value_at(times, 5.0, 3.5) > 0.5 * 25
+    assert fields.value_at(times, 5.0, 9.5) < 100  # Leaving by the far side is the last resort.
+
+
 @pytest.mark.parametrize("goal", [(3.0, 2.0), (-4.0, 20.0)])
 def test_time_to_goal_solves_the_eikonal_equation_on_rough_ground(goal):
     rng = np.random.default_rng(0)

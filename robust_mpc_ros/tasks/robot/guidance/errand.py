@@ -13,7 +13,8 @@ from robust_mpc_ros.tasks.robot.config import RobotConfig
 from robust_mpc_ros.tasks.robot.guidance import fields, terrain
 from robust_mpc_ros.tasks.robot.guidance.gaps import Widths
 from robust_mpc_ros.tasks.robot.guidance.lookahead import Terrain
-from robust_mpc_ros.tasks.robot.space.grid import Grid
+from robust_mpc_ros.tasks.robot.guidance.staleness import Staleness
+from robust_mpc_ros.tasks.robot.space.memory import Space
 from robust_mpc_ros.tasks.robot.state import REST, V, X
 
 _PATIENCE = 3.0  # s without progress, after which the robot looks for another way
@@ -32,8 +33,10 @@ class Aim(NamedTuple):
 class Errand:
     """Is made anew for each goal."""
 
-    def __init__(self, config: RobotConfig, widths: Widths) -> None:
-        self._config, self._widths = config, widths
+    def __init__(self, config: RobotConfig, widths: Widths, staleness: Staleness) -> None:
+        self._config, self._widths, self._staleness = config, widths, staleness
+        self._doubted = -math.inf
+        staleness.new_goal()
         self._arrived, self._shuffled = False, -math.inf
         self._anchor: tuple[float, FloatArray] | None = None
         self._shunned: deque[tuple[float, FloatArray]] = deque(maxlen=20)
@@ -42,19 +45,24 @@ class Errand:
         """The robot stood still for a reason that is not the way's fault."""
         self._anchor = None
 
-    def aim(self, sample: Sample, grid: Grid, goal: FloatArray, shut: FloatArray) -> Aim:
+    def aim(self, sample: Sample, space: Space, goal: FloatArray, shut: FloatArray) -> Aim:
         """What to drive by now. ``shut`` is as in ``terrain.Lessons``."""
         position = sample.state[X:]
         if self._has_arrived(sample, math.dist(position, goal) / self._config.goal_tolerance):
             self.excuse()
             return Aim(note=notes.ARRIVED)
         places = [place for since, place in self._shunned if sample.time - since < _SHUNNED_FOR]
-        ends, lessons = np.array([position, goal]), terrain.Lessons(np.array(places), shut)
-        found = terrain.survey(self._config, self._widths, grid, ends, lessons)
-        if obstruction := self._obstruction(found, position, goal):
+        ends, staleness = np.array([position, goal]), self._staleness
+        lessons = terrain.Lessons(np.array(places), shut, staleness.before)
+        aim = self._survey(space, ends, lessons)
+        if aim.note and (cut := staleness.next_cut()) is not None and cut > self._doubted:
+            self._doubted, fresh = cut, self._survey(space, ends, lessons._replace(stale=cut))
+            if not fresh.note:
+                staleness.cut(cut)
+                return fresh
+        if aim.note:
             self.excuse()
-            return Aim(note=obstruction)
-        return Aim(found)
+        return aim
 
     def is_stuck(self, sample: Sample, found: Terrain, shuffling: bool) -> bool:
         """Whether the robot has stayed in one place. If so, shun the way that it was trying."""
@@ -74,6 +82,11 @@ class Errand:
             self._shunned.append((sample.time, around[np.argmin(times)]))
         return True
 
+    def _survey(self, space: Space, ends: FloatArray, lessons: terrain.Lessons) -> Aim:
+        found = terrain.survey(self._config, self._widths, space, ends, lessons)
+        obstruction = self._obstruction(found, ends[0], ends[1])
+        return Aim(note=obstruction) if obstruction else Aim(found)
+
     def _obstruction(self, found: Terrain, position: FloatArray, goal: FloatArray) -> str:
         config, needed = self._config, self._widths.driven / 2
         remembered = np.abs(goal - position).max() < config.memory.size / 2 - 1.0
@@ -83,7 +96,7 @@ class Errand:
         # A long body may stand with its axle nearer to a wall than any way leads.
         places = [position, *(position + config.body.rim(0.0) * 0.5)]
         times = (fields.value_at(found.time_to_goal, *place) for place in places)
-        if any(time < fields.UNREACHABLE / 100 for time in times):
+        if any(time < fields.UNREACHABLE / 10 for time in times):
             return ""
         if fields.value_at(found.clearance, *position) < needed - found.clearance.spacing:
             return notes.TOO_CLOSE

@@ -76,7 +76,7 @@ def time_to_goal(pace: Field, goal: FloatArray, radius: float, best_pace: float)
 
     Args:
         pace: Seconds per metre at each node; infinite where the robot cannot be.
-        goal: Shape (2,). If it is outside the field, the way goes on straight from the edge.
+        goal: Shape (2,). If it is outside the field, the way goes on from the edge.
         radius: Of the disc.
         best_pace: That of open space.
     """
@@ -108,7 +108,11 @@ def _seed(
             if (edge if outside else abs(y[i]) <= radius) and pace.values[i, j] < np.inf:
                 distance = math.sqrt(x[j] ** 2 + y[i] ** 2)
                 if outside or distance <= radius:
-                    times[i + 1, j + 1] = (distance - nearest * outside) * best_pace
+                    # From an edge that faces away, the straight line would cross the field itself.
+                    faces = (i == 0 and y[0] > 0) or (i == rows - 1 and y[i] < 0)
+                    faces = faces or (j == 0 and x[0] > 0) or (j == columns - 1 and x[j] < 0)
+                    detour = 0.0 if faces or not outside else 2 * (rows + columns) * pace.spacing
+                    times[i + 1, j + 1] = (distance - nearest * outside + detour) * best_pace
 
 
 @inlined

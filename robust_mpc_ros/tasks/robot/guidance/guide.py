@@ -21,6 +21,7 @@ from robust_mpc_ros.tasks.robot.guidance.gaps import Widths
 from robust_mpc_ros.tasks.robot.guidance.manoeuvres import Manoeuvres
 from robust_mpc_ros.tasks.robot.guidance.outlook import Outlook, Start
 from robust_mpc_ros.tasks.robot.guidance.shuffle import Shuffle
+from robust_mpc_ros.tasks.robot.guidance.staleness import Staleness
 from robust_mpc_ros.tasks.robot.proof.prover import Premises, Prover
 from robust_mpc_ros.tasks.robot.state import STATES, V
 
@@ -48,6 +49,7 @@ class Guide:
 
     def __init__(self, config: RobotConfig) -> None:
         self._config, self._widths = config, Widths.of(config)
+        self._staleness = Staleness()
         self._set_out(np.zeros(0))
         self._slowed = (-math.inf, 1.0)
         self._stalled = False
@@ -65,13 +67,14 @@ class Guide:
 
     def aim(self, premises: Premises, goal: FloatArray) -> Aim:
         """Whether to drive, and over what. ``goal`` is empty if there is none."""
+        self._staleness.follow(premises.sample)
         tolerance = self._config.goal_tolerance
         if len(goal) != len(self._goal) or math.dist(goal, self._goal) > tolerance / 2:
             self._set_out(goal)
         if not len(goal):
             return Aim(note=notes.NO_GOAL)
         shut = self._doorway.shut(premises.sample.time)
-        return self._errand.aim(premises.sample, premises.space.grid, goal, shut)
+        return self._errand.aim(premises.sample, premises.space, goal, shut)
 
     def advise(self, premises: Premises, aim: Aim, prover: Prover, expired: Expired) -> Advice:
         """Search for ways towards the goal. Ways to stop come last."""
@@ -123,7 +126,7 @@ class Guide:
         return notes.CAUTIOUS if self._caution(sample.time) < 1.0 else ""
 
     def _set_out(self, goal: FloatArray) -> None:
-        self._goal, self._errand = goal, Errand(self._config, self._widths)
+        self._goal, self._errand = goal, Errand(self._config, self._widths, self._staleness)
         self._shuffle, self._doorway = Shuffle(self._config), Doorway(self._config, self._widths)
 
     def _caution(self, time: float) -> float:

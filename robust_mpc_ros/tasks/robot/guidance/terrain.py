@@ -12,7 +12,8 @@ from robust_mpc_ros.tasks.robot.footprint import Footprint
 from robust_mpc_ros.tasks.robot.guidance import fields, gaps
 from robust_mpc_ros.tasks.robot.guidance.fields import Field
 from robust_mpc_ros.tasks.robot.guidance.lookahead import Terrain
-from robust_mpc_ros.tasks.robot.space.grid import Grid, occupied
+from robust_mpc_ros.tasks.robot.space.grid import occupied
+from robust_mpc_ros.tasks.robot.space.memory import Space
 from robust_mpc_ros.tasks.robot.state import Pair
 
 _BORDER = 3.0  # m of open space around all that is known, through which a way may lead
@@ -24,22 +25,28 @@ _LINING_UP = 40.0  # s per m of a gap that the robot has to line up for
 
 
 class Lessons(NamedTuple):
-    """Places, each of shape (n, 2), that the robot has tried.
+    """What the robot has found out by trying.
 
     Attributes:
-        shunned: where it got stuck. Any detour is preferred.
-        shut: narrow gaps that it could not pass.
+        shunned: places, shape (n, 2), where it got stuck. Any detour is preferred.
+        shut: narrow gaps that it could not pass, shape (n, 2).
+        stale: obstacles that were last seen before this time are left out.
     """
 
     shunned: FloatArray
     shut: FloatArray
+    stale: float
 
 
 def survey(
-    config: RobotConfig, widths: gaps.Widths, grid: Grid, ends: FloatArray, lessons: Lessons
+    config: RobotConfig, widths: gaps.Widths, space: Space, ends: FloatArray, lessons: Lessons
 ) -> Terrain:
     """The terrain between a position and a goal, which are the rows of ``ends``."""
-    body, obstacles, goal = config.body, occupied(grid), ends[1]
+    body, grid, goal = config.body, space.grid, ends[1]
+    obstacles = occupied(grid)
+    if lessons.stale > -np.inf:
+        columns, rows = ((obstacles - grid.corner) / grid.resolution).astype(int).T
+        obstacles = obstacles[space.seen[rows, columns] >= lessons.stale]
     known = np.vstack([obstacles, ends]).T.copy()  # A row is far quicker to reduce.
     border = _BORDER + body.outer_radius
     lower = np.maximum(known.min(axis=1) - border, grid.corner)

@@ -50,12 +50,14 @@ class Space(NamedTuple):
             from them. That is any cell in the field of view that the last scan did not show to be
             empty, and any remembered obstacle. What is behind a lidar's back is not accounted for.
         scan: the latest.
+        seen: when each free or occupied cell was last seen to be so.
         glimpses: what is free in cells that are not wholly so.
     """
 
     grid: Grid
     in_sight: Grid | None
     scan: Scan
+    seen: FloatArray
     glimpses: Glimpses
 
 
@@ -74,7 +76,7 @@ class Memory:
         size = max(config.memory.size, min(2 * horizon + 2, MOST_CELLS * resolution))
         side = _BLOCK * math.ceil(size / resolution / _BLOCK)
         self.grid = Grid(np.zeros((side, side), np.uint8), np.zeros(2), resolution)
-        self._seen = np.zeros((side, side))  # When each free cell was last seen to be so.
+        self._seen = np.zeros((side, side))
         self._album = Album(config)
         self.scan: Scan | None = None
         self._space: Space | None = None
@@ -108,7 +110,8 @@ class Memory:
         self._mark_returns(scan)
         self._album.add(scan, views[0], pose[1:])
         in_sight = self._in_sight(scan) if config.obstacle_speed else None
-        self._space = Space(_locked(self.grid), in_sight, scan, self._album.glimpses())
+        seen, glimpses = read_only(self._seen), self._album.glimpses()
+        self._space = Space(_locked(self.grid), in_sight, scan, seen, glimpses)
 
     def space(self) -> Space | None:
         """What is known now, or None before the first scan. It lasts until the next ``add``."""
@@ -141,6 +144,7 @@ class Memory:
         doubts += scan.bearing_error * ranges
         sharp = (scan.bearing_error <= _SHARP[0]) | (doubts <= _SHARP[1])
         _mark(self.grid, points, np.minimum(doubts, self._horizon), sharp)
+        _date(self.grid, self._seen, points, scan.time)
 
 
 def _locked(grid: Grid) -> Grid:
@@ -211,6 +215,16 @@ def _mark(grid: Grid, points: FloatArray, doubts: FloatArray, sharp: BoolArray) 
     for n in range(len(points)):
         if new[n] or sharp[n]:
             _occupy(grid, points[n, 0], points[n, 1], doubts[n] if new[n] else 0.0)
+
+
+@lean
+def _date(grid: Grid, seen: FloatArray, points: FloatArray, time: float) -> None:
+    """Note the time in the occupied cells that returns fall into."""
+    for n in range(len(points)):
+        for i in range(*span(grid, 1, points[n, 1], points[n, 1])):
+            for j in range(*span(grid, 0, points[n, 0], points[n, 0])):
+                if grid.cells[i, j] == OCCUPIED:
+                    seen[i, j] = time
 
 
 @lean
