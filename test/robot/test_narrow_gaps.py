@@ -39,8 +39,8 @@ def behind_a_door(width, thickness=0.1, aside=0.0, turned=0.0, response=ORDINARY
 
 @pytest.mark.parametrize(
     "door",
-    [(0.1, 0.011, 0.0), (0.3, -0.6, 0.8), (0.06, 0.9, 2.0, SLUGGISH)],
-    ids=["straight ahead", "thick and askew", "thin, for a sluggish base"],
+    [(0.1, 0.011, 0.0), (0.3, -0.6, 0.8), (0.06, 0.9, 2.0, SLUGGISH), (0.1, 1.62, 0.0)],
+    ids=["straight ahead", "thick and askew", "thin, for a sluggish base", "in a corner"],
 )
 def test_door_with_5_cm_to_spare_on_each_side_is_passed(door):
     rig = behind_a_door(0.43, *door)

@@ -10,7 +10,8 @@ from robust_mpc_ros.core.arrays import FloatArray
 from robust_mpc_ros.core.records import Scan
 from robust_mpc_ros.tasks.robot.config import RobotConfig
 from robust_mpc_ros.tasks.robot.drive import model
-from robust_mpc_ros.tasks.robot.guidance import gaps, steps
+from robust_mpc_ros.tasks.robot.guidance import approach, gaps, steps
+from robust_mpc_ros.tasks.robot.guidance.approach import HOP, TURNING_ROOM
 from robust_mpc_ros.tasks.robot.guidance.lattice import BACK, FORWARD, LEFT, RIGHT, Leg
 from robust_mpc_ros.tasks.robot.guidance.lookahead import Drive, Terrain
 from robust_mpc_ros.tasks.robot.guidance.manoeuvres import Manoeuvres
@@ -21,16 +22,14 @@ from robust_mpc_ros.tasks.robot.sensing.scans import returns
 from robust_mpc_ros.tasks.robot.space.grid import occupied
 from robust_mpc_ros.tasks.robot.state import HEADING, X, Y
 
-_NOTICED = 0.7  # m from the body to a gap, along the way
+_LOOK_AGAIN = 0.3  # s
+_SAME_GAP = 0.3  # m
 _PATIENCE = 8.0  # s that the look-ahead gets for an awkward gap
-_TURNING_ROOM = 0.06  # m
 _STEADY = 0.0006  # rad or m, over three decisions
-_RUN_UP = 0.45  # m before a gap, from where its sides are seen at a slant
 _SLOPPY = 0.001  # m of the room on each side that may be given away
 _SKEW = np.linspace(-0.3, 0.3, 601)  # rad from the passage's course
 _NUDGE = 0.2  # rad; smaller turns are made by pulses
-_HOP = 0.2  # m; the shortest move by which to get onto the line
-_MISS = 0.005  # m by which that may miss it
+_MISS = 0.005  # m by which a move onto the line may miss it
 _REFUSED = 1.5  # s without a proof, after which a move is given up
 _MOST_REFUSALS, _MOST_MOVES = 5, 40
 _SHUT_FOR = 180.0  # s
@@ -113,34 +112,23 @@ class Doorway:
     def _notice(self, premises: Premises, terrain: Terrain) -> bool:
         """Take on the next gap on the way, if it is near and too narrow for the look-ahead."""
         (time, state, *_), body, limit = premises.sample, self._config.body, self._widths.narrow
-        near = _NOTICED + body.outer_radius
-        way = gaps.way_ahead(
-            terrain.time_to_goal, terrain.widths, state[X], state[Y], near + LONGEST
-        )
-        reach = math.ceil(near / terrain.widths.spacing)
-        if (width := way[:reach, 2].min()) > limit + gaps.AWKWARD or time < self._looked + 0.3:
+        here = complex(state[X], state[Y])
+        found = approach.next_gap(terrain, here, limit + gaps.AWKWARD)
+        if found is None or time < self._looked + _LOOK_AGAIN:
             return False
-        places, narrow = way[:, :2] @ np.array([1, 1j]), way[:, 2] < width + 0.03
-        first = last = int(narrow.argmax())
-        while narrow[last + 1 : last + 3].any():
-            last += 1
-        if abs(places[first] - self._waiting[1]) > 0.3 or self._waiting[0] > time:
-            self._waiting = (time, places[first])
-        tried = (np.abs(self.shut(time) @ [1, 1j] - places[first]) < 0.3).any()
+        passage, width = found
+        if abs(passage.mouth - self._waiting[1]) > _SAME_GAP or self._waiting[0] > time:
+            self._waiting = (time, passage.mouth)
+        tried = (np.abs(self.shut(time) @ [1, 1j] - passage.mouth) < _SAME_GAP).any()
         if tried or (width >= limit and time - self._waiting[0] < _PATIENCE):
             return False
         self._looked = time
         self._scans.clear()
-        outlines = self._outlines(premises, places[first])
-        course = cmath.phase(places[min(last + 2, len(way) - 1)] - places[max(first - 2, 0)])
-        passage = Passage(places[first], course, abs(places[last] - places[first]))
+        outlines = self._outlines(premises, passage.mouth)
         for leeway in (0.7, 0.3):
             passage, _ = passage.fitted(outlines, leeway)
-        here = complex(*state[X:])
-        route = np.linspace(here, self._stage(passage, outlines), 12, dtype=np.complex128)
-        needed = min(float(outlines.room(here)), body.outer_radius + _TURNING_ROOM)
-        if outlines.room(route).min() < needed - 0.02 and needed > body.outer_radius:
-            return False  # The look-ahead has yet to round a corner.
+        if approach.is_round_a_corner(body, passage, outlines, here):
+            return False
         self._passage, self._moves, self._refusals, self._refused = passage, 0, 0, -1
         return True
 
@@ -153,13 +141,6 @@ class Doorway:
             for each in (seen, occupied(premises.space.grid))
         )
         return Outlines.of(points, cells, gaps.blur(config))
-
-    def _stage(self, passage: Passage, outlines: Outlines) -> complex:
-        """The nearest place on the line before the gap that leaves ample room to turn."""
-        ample = self._config.body.outer_radius + 2 * _TURNING_ROOM
-        places = passage.at(-np.linspace(_RUN_UP, ample + _NOTICED, 40))
-        places = np.append(places, passage.at(-np.linspace(_RUN_UP, 0.0, 20)))
-        return complex(places[np.minimum(outlines.room(places), ample).argmax()])
 
     def _has_settled(self, premises: Premises, drive: Drive) -> bool:
         """Whether the pose has stopped changing, or at least should have by now."""
@@ -179,7 +160,7 @@ class Doorway:
         passage, width = self._passage.fitted(outlines, 0.1)
         self._passage, self._begun, self._moves = passage, time, self._moves + 1
         spent = self._refusals >= _MOST_REFUSALS or self._moves > _MOST_MOVES
-        cramped = outlines.room(here) < body.outer_radius + _TURNING_ROOM
+        cramped = not approach.can_aim(body, passage, outlines, (heading, here))
         refused, self._refused = self._refused, -1
         through = passage.local(here).real > passage.length
         if through and refused >= 0:
@@ -204,7 +185,7 @@ class Doorway:
         (heading, here), body = pose, self._config.body
         way = 1 if math.cos(heading - passage.course) > 0 else -1
         course = np.array([heading + math.pi * (way < 0)])
-        spare = self._spare(passage, outlines, here, course, way)[0]
+        spare = passage.spare(body, outlines, here, course, way)[0]
         if refused != (FORWARD if way > 0 else BACK) and spare >= self._enough(width) - 4 * _SLOPPY:
             self._go(heading, here, way * self._to_exit(passage, here))
             return
@@ -212,7 +193,7 @@ class Doorway:
         if refused == (BACK if way > 0 else FORWARD):
             lengths = -lengths
         room = outlines.room(here + lengths * cmath.exp(1j * heading))
-        best = np.minimum(room, body.outer_radius + 3 * _TURNING_ROOM).argmax()
+        best = np.minimum(room, body.outer_radius + 3 * TURNING_ROOM).argmax()
         self._go(heading, here, lengths[best])
         if self._refusals > _MOST_REFUSALS + 1:
             self._failed.append((self._begun, passage.mouth))
@@ -222,18 +203,16 @@ class Doorway:
         self, premises: Premises, drive: Drive, passage: Passage, outlines: Outlines, width: float
     ) -> None:
         """With room to turn: aim through the gap, or first get to where that can be done."""
-        state, way = premises.sample.state, int(drive.facing)
+        state, body, way = premises.sample.state, self._config.body, int(drive.facing)
         heading, here = state[HEADING], complex(state[X], state[Y])
-        course, stage = heading + math.pi * (way < 0), self._stage(passage, outlines)
+        course, stage = heading + math.pi * (way < 0), approach.stage(body, passage, outlines)
         courses = np.append(passage.course + _SKEW, course)
-        spare, enough = self._spare(passage, outlines, here, courses, way), self._enough(width)
+        spare, enough = passage.spare(body, outlines, here, courses, way), self._enough(width)
         offset, best = passage.local(stage) - passage.local(here), spare[:-1].argmax()
-        in_line = offset.real < _HOP and spare[best] >= enough - 2 * _SLOPPY * self._aiming
+        in_line = offset.real < HOP and spare[best] >= enough - 2 * _SLOPPY * self._aiming
         self._aiming = in_line and self._target is None
         if not self._aiming:
-            # A sidestep is made by a shallow move back.
-            back = complex(passage.at(passage.local(here).real - _HOP))
-            target = back if abs(offset) < 0.7 * _HOP else stage
+            target = approach.next_stop(body, passage, outlines, here)
             self._target = target if self._target is None else self._target
             self._hop(premises, drive, self._target)
         elif (
@@ -249,23 +228,14 @@ class Doorway:
         state, way = premises.sample.state, int(drive.facing)
         heading, here = state[HEADING], complex(state[X], state[Y])
         distance, bearing = cmath.polar(target - here)
-        behind = way * math.cos(bearing - heading) < 0 and distance < 2 * _HOP
+        behind = way * math.cos(bearing - heading) < 0 and distance < 2 * HOP
         if behind and self._refusals < 2 and drive.speeds[0] < 0 < drive.speeds[1]:
             way = -way
         angle = math.remainder(bearing - heading - math.pi * (way < 0), math.tau)
-        if abs(angle) * distance < max(_MISS, 0.1 * (distance - 2 * _HOP)):
+        if abs(angle) * distance < max(_MISS, 0.1 * (distance - 2 * HOP)):
             self._go(heading, here, way * distance)
         else:
             self._turn(premises, drive, angle)
-
-    def _spare(
-        self, passage: Passage, outlines: Outlines, here: complex, courses: FloatArray, way: int
-    ) -> FloatArray:
-        """The room beside the body in the passage, if it drives straight on each course."""
-        body = self._config.body
-        left, right = passage.sides(outlines, here, courses)
-        aside = way * body.vertices[:, 1]
-        return np.asarray(np.minimum(left - aside.max(), right + aside.min()) - body.radius)
 
     def _enough(self, width: float) -> float:
         """The room on each side to settle for, in a gap of some width."""
@@ -275,7 +245,7 @@ class Doorway:
         return (width - breadth - surplus) / 2 - _SLOPPY
 
     def _to_exit(self, passage: Passage, here: complex) -> float:
-        beyond = self._config.body.outer_radius + _TURNING_ROOM
+        beyond = self._config.body.outer_radius + TURNING_ROOM
         return max(0.05, passage.length + beyond - passage.local(here).real)
 
     def _go(self, heading: float, here: complex, distance: float) -> None:

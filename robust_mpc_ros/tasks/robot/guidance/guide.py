@@ -58,6 +58,7 @@ class Guide:
         """Messages were lost, so that standing still is not the way's fault."""
         self._errand.excuse()
         self._shuffle.excuse()
+        self._doorway.excuse()
 
     def slow_down(self, time: float) -> None:
         """The base has changed: halve the pace, and regain it slowly."""

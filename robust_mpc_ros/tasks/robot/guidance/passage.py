@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from robust_mpc_ros.core.arrays import BoolArray, FloatArray
+from robust_mpc_ros.tasks.robot.footprint import Footprint
 
 Places = NDArray[np.complex128]
 LONGEST = 1.5
@@ -62,6 +63,13 @@ class Passage(NamedTuple):
         on_left, slack = local.imag[within] > 0, outlines.slack[within]
         left = (aside + slack)[:, on_left].min(axis=1, initial=1.0)
         return left, (slack - aside)[:, ~on_left].min(axis=1, initial=1.0)
+
+    def spare(
+        self, body: Footprint, outlines: Outlines, origin: complex, courses: FloatArray, way: int
+    ) -> FloatArray:
+        """The room beside a body that drives each course, forwards (``way`` 1) or backwards."""
+        (left, right), aside = self.sides(outlines, origin, courses), way * body.vertices[:, 1]
+        return np.asarray(np.minimum(left - aside.max(), right + aside.min()) - body.radius)
 
     def fitted(self, outlines: Outlines, leeway: float) -> tuple["Passage", float]:
         """The widest passage whose course is within ``leeway`` of this one's, and its width."""
