@@ -214,7 +214,7 @@ class Doorway:
         if not self._aiming:
             target = approach.next_stop(body, passage, outlines, here)
             self._target = target if self._target is None else self._target
-            self._hop(premises, drive, self._target)
+            self._hop(premises, drive, self._target, passage.course)
         elif (
             math.cos(course - passage.course) > 0.9
             and spare[-1] >= min(enough, spare[best]) - _SLOPPY
@@ -223,13 +223,14 @@ class Doorway:
         else:
             self._turn(premises, drive, courses[best] - course)
 
-    def _hop(self, premises: Premises, drive: Drive, target: complex) -> None:
-        """Turn towards a place, or drive there. A short way back is made in reverse."""
+    def _hop(self, premises: Premises, drive: Drive, target: complex, course: float) -> None:
+        """Turn towards a place, or drive there. A short way back from the gap is reversed."""
         state, way = premises.sample.state, int(drive.facing)
         heading, here = state[HEADING], complex(state[X], state[Y])
         distance, bearing = cmath.polar(target - here)
         behind = way * math.cos(bearing - heading) < 0 and distance < 2 * HOP
-        if behind and self._refusals < 2 and drive.speeds[0] < 0 < drive.speeds[1]:
+        facing = way * math.cos(heading - course) > 0
+        if behind and facing and self._refusals < 2 and drive.speeds[0] < 0 < drive.speeds[1]:
             way = -way
         angle = math.remainder(bearing - heading - math.pi * (way < 0), math.tau)
         if abs(angle) * distance < max(_MISS, 0.1 * (distance - 2 * HOP)):

@@ -69,8 +69,8 @@ class Shuffle:
         if not (legs := len(self._legs)):
             return None
         commands = self._follow(time, state, drive)
+        before, now = (lattice.time_left(drive, terrain, each) for each in (self._start, pose))
         if len(self._legs) < legs and not self._glancing:
-            before, now = (lattice.time_left(drive, terrain, each) for each in (self._start, pose))
             if self._legs and self._may_hand_back(before - now):
                 self._legs = []
             # Without a glance, the look-ahead would turn on, for want of flanks.
