@@ -55,10 +55,11 @@ def test_door_that_is_too_narrow_is_not_entered_and_is_reported(width):
     rig = behind_a_door(width)
     assert rig.drive(20, until=State.BLOCKED) == State.BLOCKED
     assert rig.reason.startswith(notes.NO_WAY)
+    assert rig.drive(2, until=State.STOPPED) == State.BLOCKED
     assert rig.base.clearance > 0.1
 
 
-def look(memory, discs, time=0.0, place=(0.0, 0.0), error=0j, view=math.pi):
+def look(memory, discs, time=0.0, place=(0.0, 0.0), error=0j, view=math.pi, heading=0.0):
     """A scan whose ranges are too long, and whose pose is off, by as much as is stated."""
     bearings = np.linspace(-view, view, 720, endpoint=False)
     discs = np.array(discs, dtype=float)
@@ -67,7 +68,7 @@ def look(memory, discs, time=0.0, place=(0.0, 0.0), error=0j, view=math.pi):
     bearings, ranges = (bearings + 0.004) % math.tau, ranges + CONFIG.scan.noise
     order = np.argsort(bearings)
     scan = Scan(time, origin, bearings[order], ranges[order], 10.0, abs(error), 0.004)
-    memory.add(scan, np.array([0.0, *place]))
+    memory.add(scan, np.array([heading, *place]))
 
 
 def is_shown(memory, x, y):
@@ -113,10 +114,11 @@ def test_old_scan_counts_only_for_what_has_stayed_close_to_the_robot():
     assert not is_shown(memory, -0.6, 0.0)
 
 
-def test_scan_no_longer_counts_after_a_drive_over_which_odometry_may_have_drifted():
+@pytest.mark.parametrize(("step", "turn"), [(0.1, 0.0), (0.0, 0.3)])
+def test_scan_no_longer_counts_after_moves_over_which_odometry_may_have_drifted(step, turn):
     memory = Memory(CONFIG, horizon=2.0)
     look(memory, FAR)
-    for step in range(1, 21):
-        look(memory, FAR, time=step, place=(0.1 * (step % 2), 0.0), view=1.0)
-        assert step > 5 or is_shown(memory, -0.2, 0.0)
+    for time in range(1, 21):
+        look(memory, FAR, time, (step * (time % 2), 0.0), view=1.0, heading=turn * (time % 2))
+        assert time > 5 or is_shown(memory, -0.2, 0.0)
     assert not is_shown(memory, -0.2, 0.0)

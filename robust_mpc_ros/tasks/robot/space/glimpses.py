@@ -1,8 +1,8 @@
 """Some recent scans, kept whole: they show what is free more finely than the cells of the memory.
 
 They grow old as cells do. One that is older than ``memory.max_age`` still counts for a place that
-has been close to the robot ever since, but only over the distance that the robot can drive in that
-time, since odometry drifts as it drives.
+has been close to the robot ever since, but only until the robot has driven or turned as far as it
+can in that time, since odometry drifts as it moves.
 """
 
 import math
@@ -26,7 +26,7 @@ _LATEST, _EARLIER = 8, 56  # scans that are kept: the last few, and some from ea
 _APART = 0.025  # m between two such places
 _FROM_ONE_PLACE = 8  # scans; each has other noise, so each shows a little more
 _STAY = 5  # scans from one place, after which the robot seems to stay there
-_CRUMB = 0.01  # m between two points of the trail
+_CRUMB = (0.01, 0.05)  # m or rad between two points of the trail
 _MOST_CRUMBS = 256
 
 
@@ -50,6 +50,16 @@ class Glimpses(NamedTuple):
     max_age: float
 
 
+class _Crumb(NamedTuple):
+    """A pose, the last time that the robot had it, and its motion so far in s at full speed."""
+
+    time: float
+    x: float
+    y: float
+    heading: float
+    spent: float
+
+
 class Album:
     """Keeps the glimpses. Their arrays last until the next ``add``."""
 
@@ -57,7 +67,7 @@ class Album:
         self._config = config
         self._tables = np.zeros((_LATEST + _EARLIER, SECTORS))
         self._details = np.full((_LATEST + _EARLIER, 5), -np.inf)
-        self._trail: deque[tuple[float, float, float, float]] = deque(maxlen=_MOST_CRUMBS)
+        self._trail: deque[_Crumb] = deque()
         self._latest, self._earlier = cycle(range(_LATEST)), cycle(range(-_EARLIER, 0))
         self._from_here = 0
         self._driven, self._placed_at = 0.0, -math.inf
@@ -66,13 +76,13 @@ class Album:
         self._details[:, 0] = -np.inf
         self._trail.clear()
 
-    def add(self, scan: Scan, view: View, position: FloatArray) -> None:
-        """Take in a scan, what it shows to be empty, and where the robot is."""
+    def add(self, scan: Scan, view: View, pose: FloatArray) -> None:
+        """Take in a scan, what it shows to be empty, and the (heading, x, y) of the robot."""
         if (scan.ranges == 0.0).any():  # Too near to measure, so it has no place to contradict.
             self.forget()
         errors = range_errors(self._config.scan, scan.ranges[hits(scan)])
         _drop_contradicted(self._tables, self._details, returns(scan), errors)
-        self._walk(scan.time, *position.tolist())
+        self._walk(scan.time, *pose.tolist())
         slot = self._slot()
         self._tables[slot] = view.ranges[0]
         self._details[slot] = scan.time, *view.origin, view.position_error, view.bearing_error
@@ -80,10 +90,10 @@ class Album:
     def glimpses(self) -> Glimpses:
         config, times = self._config, self._details[:, 0]
         slots = np.argsort(-times)[: np.count_nonzero(times > -np.inf)]
-        trail = np.array(self._trail).reshape(-1, 4)[::-1, :3].copy()
+        trail = np.array(self._trail).reshape(-1, 5)[::-1, :3].copy()
         tables, details, trail = map(read_only, (self._tables, self._details, trail))
         max_age = float(config.memory.max_age)
-        close = config.body.outer_radius + TURNING_ROOM - _CRUMB
+        close = config.body.outer_radius + TURNING_ROOM - _CRUMB[0]
         return Glimpses(read_only(slots), tables, details, trail, close, max_age)
 
     def _slot(self) -> int:
@@ -94,18 +104,23 @@ class Album:
         lasting = self._from_here == 0 or 0 <= self._from_here - _STAY < _FROM_ONE_PLACE
         return next(self._earlier if lasting else self._latest)
 
-    def _walk(self, time: float, x: float, y: float) -> None:
-        """Extend the trail. Each point has the last time at which the robot was there."""
-        config, trail = self._config, self._trail
-        step = math.dist(trail[-1][1:3], (x, y)) if trail else _CRUMB
-        if step < _CRUMB:
-            trail[-1] = (time, *trail[-1][1:])
-            return
-        self._driven += step
-        furthest = config.limits.speed * config.linear.gain[0] * config.memory.max_age
-        while trail and (self._driven - trail[0][3] > furthest or len(trail) == _MOST_CRUMBS):
-            self._details[self._details[:, 0] <= trail.popleft()[0], 0] = -np.inf
-        trail.append((time, x, y, self._driven))
+    def _walk(self, time: float, heading: float, x: float, y: float) -> None:
+        """Extend the trail, and drop the scans from before its end."""
+        config, trail, crumb = self._config, self._trail, _Crumb(time, x, y, heading, 0.0)
+        if trail:
+            last, limits = trail[-1], config.limits
+            step, turn = math.hypot(x - last.x, y - last.y), abs(heading - last.heading)
+            if step < _CRUMB[0] and turn < _CRUMB[1]:
+                trail[-1] = last._replace(time=time)
+                return
+            speed, turn_rate = limits.speed * config.linear.gain[0], limits.turn_rate
+            spent = max(step / speed, turn / (turn_rate * config.angular.gain[0]))
+            crumb, self._driven = crumb._replace(spent=last.spent + spent), self._driven + step
+        while trail and (
+            crumb.spent - trail[0].spent > config.memory.max_age or len(trail) == _MOST_CRUMBS
+        ):
+            self._details[self._details[:, 0] <= trail.popleft().time, 0] = -np.inf
+        trail.append(crumb)
 
 
 @inlined

@@ -108,7 +108,7 @@ class Memory:
         views = views_of(scan, config.scan)
         _clear(self.grid, self._seen, views, self._horizon, (scan.time, config.memory.max_age))
         self._mark_returns(scan)
-        self._album.add(scan, views[0], pose[1:])
+        self._album.add(scan, views[0], pose)
         in_sight = self._in_sight(scan) if config.obstacle_speed else None
         seen, glimpses = read_only(self._seen), self._album.glimpses()
         self._space = Space(_locked(self.grid), in_sight, scan, seen, glimpses)

@@ -109,7 +109,7 @@ def sees_closely(
     scale, distance = SECTORS / math.tau, math.sqrt(x * x + y * y)
     if distance <= radius or ranges[math.floor(_rough_bearing(x, y) * scale) % SECTORS] < distance:
         return False
-    bearing, half = math.atan2(y, x), math.asin(radius / distance) + bearing_error
+    bearing, half = math.atan2(y, x), min(math.asin(radius / distance) + bearing_error, math.pi)
     for sector in range(
         math.floor((bearing - half) * scale), math.floor((bearing + half) * scale) + 1
     ):
