@@ -154,6 +154,48 @@ BREAKS = {
         "np.maximum(high[:-1], high[1:])",
         "linear/test_constraints.py::test_all_of_the_slack_counts_on_either_side",
     ),
+    "noise-in-the-feedback": Break(
+        "core/prediction/propagation.py",
+        "error += slope * blur",
+        "error += slope * blur / 4",
+        "core/test_controller.py::test_the_hold_covers_noise_that_feeds_every_swing",
+    ),
+    "noise-in-the-observer": Break(
+        "core/prediction/closed_loop.py",
+        "G[n + i, noisy] = factor * error",
+        "G[n + i, noisy] = factor * error * 0.8",
+        "linear/test_noisy_proofs.py::test_tube_and_hold_contain_the_worst_noise_and_are_not_much_wider",
+    ),
+    "merged-neighbours": Break(
+        "core/prediction/merging.py",
+        "G[i, a] *= 1 + abs(alpha)",
+        "G[i, a] *= 1 + abs(alpha) / 2",
+        "linear/test_noisy_proofs.py::test_tube_and_hold_contain_the_worst_noise_and_are_not_much_wider",
+    ),
+    "noise-in-the-hold": Break(
+        "tasks/linear/settling.py",
+        "step.psi_spread @ residual, noise]",
+        "step.psi_spread @ residual, noise / 2]",
+        "linear/test_noisy_proofs.py::test_tube_and_hold_contain_the_worst_noise_and_are_not_much_wider",
+    ),
+    "input-rate": Break(
+        "core/prediction/closed_loop.py",
+        "share * error + clipped\n        doubt",
+        "share * error\n        doubt",
+        "linear/test_noisy_proofs.py::test_tube_contains_a_loop_that_saturates_in_size_and_rate_and_acts_late",
+    ),
+    "noise-in-the-belief": Break(
+        "core/filtering.py",
+        "G[i, m] = gain * error",
+        "G[i, m] = gain * error / 2",
+        "linear/test_noisy_proofs.py::test_belief_holds_the_state_and_theta_through_gaps_and_narrows_both",
+    ),
+    "stiff-bend": Break(
+        "core/prediction/enclosure.py",
+        "np.maximum(start, end) + later)",
+        "np.maximum(start, end))",
+        "linear/test_noisy_proofs.py::test_a_stiff_path_stays_within_its_bend_which_is_not_much_larger",
+    ),
     "footprint": Break(
         "tasks/robot/proof/sweep.py",
         "turning, slipping = _spread(doubt), ",

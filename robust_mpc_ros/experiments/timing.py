@@ -20,7 +20,7 @@ def timing(task: Task) -> Finding:
     """From the start of one simulated episode."""
     try:
         # A new task, which has no more in its caches than that of a node which has just started.
-        return judge(task.config, decision_times(type(task)(task.config)))
+        return judge(task.config, decision_times(type(task)(task.config)), task.starts_late)
     except InputError as error:
         return Finding("timing", f"No decision could be timed: {error}", level="note")
 
@@ -59,7 +59,7 @@ def _enough(times: Sequence[float]) -> bool:
     return len(times) >= MOST_DECISIONS or sum(times) >= MOST_SECONDS
 
 
-def judge(config: Config, times: Sequence[float]) -> Finding:
+def judge(config: Config, times: Sequence[float], starts_late: bool = False) -> Finding:
     """A note if the first plan or many would be refused, or the usual search cut short."""
     first, typical, slow = times[0], statistics.median(times), sorted(times)[len(times) * 3 // 4]
     lead = lead_time(config)
@@ -71,7 +71,7 @@ def judge(config: Config, times: Sequence[float]) -> Finding:
     )
     if typical > lead:
         fault = "Decisions are too slow: most plans may be refused, so that the system stays put."
-    elif first > lead:
+    elif first > lead and not starts_late:
         fault = "The first decision is too slow, so the system may never start."
     elif typical > deadline:
         fault = "Decisions are too slow for the whole search, which will be cut short."

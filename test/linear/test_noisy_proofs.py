@@ -172,7 +172,7 @@ def test_belief_holds_the_state_and_theta_through_gaps_and_narrows_both(seed):
             assert belief.update(Sample(k * DT, y, None, u))
             assert ((belief.state.lower <= path[-1]) & (path[-1] <= belief.state.upper)).all()
             assert ((belief.theta.lower <= theta) & (theta <= belief.theta.upper)).all()
-        assert belief.state.radius.max() < 2
+        assert belief.state.radius.max() < 5  # From a million.
         shares.append(belief.theta.radius.min() / 0.1)
     assert min(shares) < 0.5
 

@@ -4,6 +4,7 @@ import contextlib
 import copy
 import itertools
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,19 +13,22 @@ from robust_mpc_ros.core.belief import UNKNOWN, Premise
 from robust_mpc_ros.core.errors import InputError
 from robust_mpc_ros.core.filtering import Filter
 from robust_mpc_ros.core.observer import Wiring
+from robust_mpc_ros.core.policy import Policy
 from robust_mpc_ros.core.sensor import Sensor
 from robust_mpc_ros.core.system import LinearSystem
 from robust_mpc_ros.tasks.linear.config import LinearConfig
 from robust_mpc_ros.tasks.linear.constraints import Table
 from robust_mpc_ros.tasks.linear.regulator import RANK_TOLERANCE, STABLE, Regulator, stepped
-from robust_mpc_ros.tasks.linear.settling import Cell
+from robust_mpc_ros.tasks.linear.settling import Cell, cover
 
 DISTRUSTS = 10.0 ** np.arange(-6, 2.1, 0.5)
 """How much the observer may distrust the model where θ and the inputs act."""
 RAWNESS = (0.0, 0.01, 0.1, 1.0, 10.0)
 """How much it may distrust it in every measured state, in units of the noise's variance."""
-COMFORTABLE = 0.5
-"""The share of the inputs and limits that the worst noise and disturbance may use up at rest."""
+COMFORTABLE, ROOMY = 0.5, 0.8
+"""The shares of the inputs and limits that the worst noise and disturbance may use up at rest:
+with θ known, and for the whole prior."""
+SHORTLIST = 3
 AFFORDABLE = 1.25
 """The factor on the regulator's cost, for the worst θ, that a smoother estimate is worth."""
 MOST_CORNERS = 16
@@ -34,6 +38,19 @@ CONVERGED = 10.0
 
 Plant = tuple[FloatArray, FloatArray]
 """Φ and Γ for one θ."""
+
+
+class _Option(NamedTuple):
+    """An observer, the share of the hold's room that it uses, and its factor on the cost."""
+
+    wiring: Wiring
+    use: float
+    loss: float
+
+    def shortfall(self) -> float:
+        """Steep near a full use, since a plan needs what the hold leaves."""
+        left = max(1 - max(self.use, COMFORTABLE), 1e-3 / max(self.use, 1))
+        return max(self.loss / AFFORDABLE, 1) ** 0.5 / left if left else np.inf
 
 
 def wiring_of(
@@ -55,7 +72,7 @@ def wiring_of(
     if not wiring.observes:
         return wiring
     require_detectable(flow, sensor.measured, config.states)
-    return _designed(system, wiring, regulator, limits, config.dt)
+    return _designed(config, system, wiring, regulator, limits)
 
 
 def unseen(flow: FloatArray, measured: Sequence[int] | IntArray) -> FloatArray:
@@ -93,11 +110,12 @@ def require_detectable(flow: FloatArray, measured: IntArray, names: Sequence[str
 
 
 def _designed(
-    system: LinearSystem, wiring: Wiring, regulator: Regulator, limits: Table, dt: float
+    config: LinearConfig, system: LinearSystem, wiring: Wiring, regulator: Regulator, limits: Table
 ) -> Wiring:
     """With the smoothest gain that is quick enough, costs the hold little whatever θ is, and
-    leaves it room; or else with the best one by the first of those tests that all fail."""
-    plants = [stepped(system, theta, dt)[:2] for theta in _corners(system.theta_bounds)]
+    leaves it room; or else with the one that falls least short of the last two."""
+    dt, prior = config.dt, system.theta_bounds
+    plants = [stepped(system, theta, dt)[:2] for theta in _corners(prior)]
     options = [wiring._replace(correction=L) for L in _gains(system, wiring, regulator, plants, dt)]
     if not options:
         raise InputError("no observer was found. Rescale the states, or measure more of them.")
@@ -105,18 +123,28 @@ def _designed(
         return options[-1]
     radii = [_radius(option.kept @ regulator.flow) for option in options]
     pace = max(_radius(regulator.loop), min(radii))
-    pace = max(pace, pace**0.5)
-    options = [option for option, radius in zip(options, radii, strict=True) if radius <= pace]
-    exact = [_cost(plant, regulator, 0 * regulator.flow) for plant in plants]
-    ranked = []
+    options = [
+        o for o, radius in zip(options, radii, strict=True) if radius <= max(pace, pace**0.5)
+    ]
+    hold = Policy(regulator.gain, regulator.nominal.offset_at(regulator.home))
+
+    def use(option: Wiring, theta: Box) -> float:
+        cells = cover(system, theta, hold, dt, option, config.hold.cells)
+        return max(_use(cell, hold, limits, option) for cell in cells)
+
+    exact, tried = [_cost(plant, regulator, 0 * regulator.flow) for plant in plants], []
     for option in sorted(options, key=lambda each: _jitter(each, regulator)):
         costs = (_cost(plant, regulator, option.kept) for plant in plants)
         loss = max(c / e if e < np.inf else 1.0 for c, e in zip(costs, exact, strict=True))
-        use = _use(system, option, regulator, limits, dt) if loss < np.inf else np.inf
-        if loss <= AFFORDABLE and use <= COMFORTABLE:
+        known = use(option, Box(prior.center, prior.center)) if loss < np.inf else np.inf
+        if loss <= AFFORDABLE and known <= COMFORTABLE and use(option, prior) < ROOMY:
             return option
-        ranked.append((max(loss, AFFORDABLE), use, option))
-    return min(ranked, key=lambda entry: entry[:2])[2]
+        tried.append(_Option(option, known, loss))
+    # A proof for the whole prior is dear, so only the likeliest get one.
+    by_loss = sorted(tried, key=lambda each: (max(each.loss, AFFORDABLE), each.use))
+    likeliest = by_loss[:SHORTLIST] + sorted(tried, key=_Option.shortfall)[:SHORTLIST]
+    proved = [each._replace(use=use(each.wiring, prior)) for each in likeliest]
+    return min(proved, key=_Option.shortfall).wiring
 
 
 def _gains(
@@ -144,19 +172,19 @@ def _jitter(wiring: Wiring, regulator: Regulator) -> float:
     return float(np.trace(kicks.T @ regulator.input_cost @ kicks))
 
 
-def _use(
-    system: LinearSystem, wiring: Wiring, regulator: Regulator, limits: Table, dt: float
-) -> float:
-    """The largest share of an input's or a limit's room that the hold needs with a known θ."""
-    theta, rests, count = system.theta_bounds.center, regulator.nominal, len(limits.limits)
-    cell = Cell(system, Box(theta, theta), regulator.gain, dt, wiring)
-    if (envelope := cell.resting(rests.offset_at(regulator.home))) is None:
+def _use(cell: Cell, hold: Policy, limits: Table, wiring: Wiring) -> float:
+    """The largest share of an input's, a rate's or a limit's room that the hold needs in a cell."""
+    if (envelope := cell.resting(hold.offset)) is None:
         return np.inf
-    weights = np.vstack([limits.weights[:count], np.eye(len(wiring.first))[system.states :]])
-    least, most = np.hstack([limits.limits.T, system.input_bounds])
+    count, inputs = len(limits.limits), np.eye(len(envelope.lower))[limits.states :]
+    weights = np.vstack([limits.weights[:count], inputs])
+    least, most = np.hstack([limits.limits.T, cell.model.step.limits])
     values = weights @ envelope.center
-    room = np.maximum(np.minimum(values - least, most - values), 1e-300)
-    return float((abs(weights) @ envelope.radius / room).max())
+    room = np.maximum(np.minimum(values - least, most - values), 1e-100)
+    # A plan may rest further from a limit than the home is, but it cannot choose its input.
+    room[:count] = np.where(most - least < np.inf, (most - least) / 2, room)[:count]
+    rates = cell.jitter(hold.offset) / abs(wiring.changes).min(axis=0)
+    return float(max(*(abs(weights) @ envelope.radius / room), *rates))
 
 
 def _doubt(

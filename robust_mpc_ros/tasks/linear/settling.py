@@ -23,7 +23,7 @@ from robust_mpc_ros.core.prediction.discretisation import Step, discretise
 from robust_mpc_ros.core.prediction.enclosure import add_product
 from robust_mpc_ros.core.system import LinearSystem
 
-MOST_POWERS = 4096
+MOST_POWERS = 32768
 SPANS = 48
 REMAINDER = 1e-3
 """Of ``‖Mⁿ‖``, at which the rest of each series is bounded and not summed."""
@@ -119,6 +119,11 @@ class Cell:
             return None
         rest, residual = self._equilibrium(offset)
         return self._envelope(rest, residual, self._lasting(rest, residual))
+
+    def jitter(self, offset: FloatArray) -> FloatArray:
+        """The most that each input changes in a step, in a hold that is ``resting``."""
+        q, p = self._gain.shape
+        return (self._amplify @ self._lasting(*self._equilibrium(offset)).max(axis=0))[p + q :][:q]
 
     def _lasting(self, rest: FloatArray, residual: FloatArray) -> FloatArray:
         """What the disturbance, the noise and a wrong equilibrium add to y in each span."""

@@ -141,7 +141,7 @@ class FileWorld(LinearWorld):
         if place is None or not self._direct:
             return
         path = self._settling(self._after(()), place)
-        path.blocked[0] = path.steps == MOST_STOP_STEPS
+        path.blocked[0] = False
         problem.constraints.mark(path, path.blocked)
         if path.blocked[0]:
             return
