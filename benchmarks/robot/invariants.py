@@ -59,7 +59,12 @@ def body_outside_promise(loop, base, config):
     """How far the true body sticks out of the outlines of the plan in force; m."""
     if loop.planner.promised is None or loop.controller.mode not in (Mode.FOLLOWING, Mode.HOLDING):
         return 0.0
-    (start, motion), (heading, *place) = loop.planner.promised, base.believed_pose
+    return outside_motion(*loop.planner.promised, base, config)
+
+
+def outside_motion(start, motion, base, config):
+    """How far the true body sticks out of a motion that started at some time; m."""
+    heading, *place = base.believed_pose
     corners = complex(*(place - motion.centre)) + config.body.vertices @ [1, 1j] * np.exp(
         1j * heading
     )

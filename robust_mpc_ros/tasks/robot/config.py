@@ -182,6 +182,16 @@ class MemoryConfig:
 
 
 @dataclass(frozen=True, kw_only=True)
+class ShieldConfig:
+    timeout: float = setting(
+        0.5, "A command on cmd_vel_in counts for this long; s.", least=0.02, most=10
+    )
+    steer: bool = setting(
+        False, "Also steer along walls and through doors, for a joystick. Otherwise only slow down."
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
 class RobotConfig(Config):
     footprint: FootprintConfig
     limits: LimitsConfig
@@ -198,6 +208,7 @@ class RobotConfig(Config):
     )
     goal_tolerance: float = setting(0.25, "How near to the goal it stops; m.", least=0.05, most=10)
     enable_stamped_cmd_vel: bool = setting(True, "`TwistStamped` on cmd_vel, or else `Twist`.")
+    shield: ShieldConfig
     scene: WorldConfig
     plant: PlantConfig
 
