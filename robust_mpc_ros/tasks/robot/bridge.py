@@ -17,10 +17,8 @@ from robust_mpc_ros.core.records import Decision, Sample, Scene
 from robust_mpc_ros.tasks.robot import notes
 from robust_mpc_ros.tasks.robot.config import RobotConfig
 from robust_mpc_ros.tasks.robot.drive import model
-from robust_mpc_ros.tasks.robot.sensing.frames import FrameError, FrameTree
-from robust_mpc_ros.tasks.robot.sensing.odometry import Odometry
-from robust_mpc_ros.tasks.robot.sensing.ranges import LaserScan
-from robust_mpc_ros.tasks.robot.sensing.sensors import Sensors
+from robust_mpc_ros.tasks.robot.sensing.frames import FrameError
+from robust_mpc_ros.tasks.robot.sensing.intake import Intake
 from robust_mpc_ros.tasks.robot.state import HEADING, X
 from robust_mpc_ros.tasks.robot.watch import BREACH, State, Watch
 
@@ -62,33 +60,25 @@ class Beat(NamedTuple):
     status: Status
 
 
-class Bridge:
+class Bridge(Intake):
     """Call ``beat`` every ``dt``, and the other methods whenever their message comes.
 
     Each takes ``now``, the time on our clock. Send each command that is returned to the base.
 
-    Args:
-        config: The robot's configuration.
-        epoch: Where to start numbering the stretches between jumps of the pose.
-
     Attributes:
-        frames: takes the transforms.
-        sensors: has the counts and the notices, for diagnostics.
         command: the last one that was returned.
-        odom_frame, base_frame: as the odometry names them; the first is empty until it comes.
     """
 
     def __init__(self, config: RobotConfig, epoch: int = 0) -> None:
-        self._config, self._limits = config, model.command_bounds(config)
-        self.frames, self.sensors = FrameTree(), Sensors(config, epoch)
-        self.odom_frame, self.base_frame = "", "base_link"
+        super().__init__(config, epoch)
+        self._limits = model.command_bounds(config)
         self._watch = Watch(config)
         self._goal: Goal | None = None
         self._goal_fault = ""
         self._scene, self.command = Scene(), np.zeros(2)
         self._sample: Sample | None = None
         self._place = np.zeros(0)
-        self._step = self._latest = -math.inf
+        self._step = -math.inf
         self._answered = self._arrived = False
         self._sent_off = False  # Until the stack has had a goal of ours, any motion is another's.
         self._periods: deque[float] = deque(maxlen=5)
@@ -98,26 +88,6 @@ class Bridge:
     @property
     def has_goal(self) -> bool:
         return self._goal is not None and not self._arrived
-
-    def stamp(self, now: float) -> float:
-        """The time on the base's clock, as its odometry shows it. A base drops old commands."""
-        return now - self.sensors.odometry_offset
-
-    def add_odometry(self, message: Odometry, now: float) -> None:
-        self._note_time(now)
-        if self.odom_frame not in ("", message.frame):
-            self._restart(f"the frame of odom changed to '{message.frame}'", now)
-        self.odom_frame, self.base_frame = message.frame, message.child_frame
-        self.sensors.add_odometry(message, now)
-
-    def add_scan(self, message: LaserScan, now: float) -> None:
-        self._note_time(now)
-        try:
-            mount = self.frames.lookup(self.base_frame, message.frame)
-        except FrameError as error:
-            self.sensors.refuse_scan(f"the frame of scan is unknown: {error}", now)
-        else:
-            self.sensors.add_scan(message, mount, now)
 
     def set_goal(self, goal: Goal | None, now: float) -> None:
         """Replace the goal, or drop it. It also ends on arrival.
@@ -211,13 +181,8 @@ class Bridge:
             self._rest = None
         return self._told and self._rest is not None
 
-    def _note_time(self, now: float) -> None:
-        if now < self._latest:
-            self._restart("our clock jumped backwards", now)
-        self._latest = now
-
     def _restart(self, reason: str, now: float) -> None:
-        self.sensors.restart(reason, now)
+        super()._restart(reason, now)
         self._watch = Watch(self._config)
 
     def _resolve_goal(self) -> tuple[FloatArray, str]:

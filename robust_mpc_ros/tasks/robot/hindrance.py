@@ -62,12 +62,7 @@ class Hindrance:
     def _words(self, premises: Premises, prover: Prover, blocked: bool) -> str:
         if (refusal := self._refusal(premises, prover, blocked)) is None or refusal.place is None:
             return notes.NO_PROGRESS if blocked else ""
-        cause = refusal.cause
-        if cause == Cause.UNSEEN and _is_beside_obstacle(premises.space.grid, refusal.place):
-            cause = Cause.OBSTACLE
-        text = f"{cause.value}, {_where(premises.sample.state, refusal.place)}"
-        hint = _hint(self._config, premises, refusal.place) if cause == Cause.UNSEEN else ""
-        return (notes.BLOCKED_BY if blocked else notes.SLOWED_BY) + text + hint
+        return held_up(self._config, premises, refusal, blocked)
 
     def _refusal(self, premises: Premises, prover: Prover, blocked: bool) -> Refusal | None:
         """Of the mildest motion that is refused: onwards ever further, and then on the spot."""
@@ -81,6 +76,17 @@ class Hindrance:
             if isinstance(verdict, Refusal):
                 return verdict
         return None
+
+
+def held_up(config: RobotConfig, premises: Premises, refusal: Refusal, blocked: bool) -> str:
+    """That the robot is blocked or slowed, by what and where, and any key that would help."""
+    text, (cause, place) = notes.BLOCKED_BY if blocked else notes.SLOWED_BY, refusal
+    if place is None:
+        return text + cause.value
+    if cause == Cause.UNSEEN and _is_beside_obstacle(premises.space.grid, place):
+        cause = Cause.OBSTACLE
+    hint = _hint(config, premises, place) if cause == Cause.UNSEEN else ""
+    return f"{text}{cause.value}, {_where(premises.sample.state, place)}{hint}"
 
 
 def with_obstacle(note: str, premises: Premises, goal: FloatArray, half_width: float) -> str:
