@@ -20,8 +20,9 @@ TRAILING_END = 0.15
 
 def direction(config: RobotConfig, sample: Sample, past: FloatArray, commands: FloatArray) -> int:
     """1 or -1 if all commands that may still act are straight and that way or zero. Otherwise 0."""
-    state, sent = sample.state, np.concatenate([lingering(config, past[0], sample.age), commands])
-    if past[1].any() or sent[:, OMEGA].any() or abs(state[OMEGA]) > config.angular.noise + REST[1]:
+    earlier = [lingering(config, past[0] + side * past[1], sample.age) for side in (-1.0, 1.0)]
+    state, sent = sample.state, np.concatenate([*earlier, commands])
+    if sent[:, OMEGA].any() or abs(state[OMEGA]) > config.angular.noise + REST[1]:
         return 0
     way = int((sent[:, V] > 0).any()) - int((sent[:, V] < 0).any())
     return way if way * state[V] >= -config.linear.noise else 0
