@@ -15,6 +15,7 @@ if TYPE_CHECKING:
         LinearSystem,
         Policy,
         Polytope,
+        Shield,
         Tube,
         predict,
     )
@@ -26,6 +27,7 @@ __all__ = [
     "LinearSystem",
     "Policy",
     "Polytope",
+    "Shield",
     "Tube",
     "predict",
 ]

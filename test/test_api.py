@@ -81,7 +81,15 @@ def test_the_library_and_bench_work_where_ros_cannot_be_imported():
 
 @pytest.mark.parametrize(
     "module",
-    ["api", "core.system", "core.polytope", "core.estimation", "core.prediction.predictor"],
+    [
+        "api.agent",
+        "api.shield",
+        "api.stack",
+        "core.system",
+        "core.polytope",
+        "core.estimation",
+        "core.prediction.predictor",
+    ],
 )
 def test_the_examples_in_the_docstrings_hold(module):
     outcome = doctest.testmod(importlib.import_module(f"robust_mpc_ros.{module}"))

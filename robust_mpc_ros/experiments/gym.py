@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from robust_mpc_ros.core.arrays import as_array
 from robust_mpc_ros.core.errors import InputError
-from robust_mpc_ros.tasks.base import Plant
+from robust_mpc_ros.tasks.base import Plant, Task
 from robust_mpc_ros.tasks.obstacle.task import ObstacleTask
 from robust_mpc_ros.tasks.registry import load_task
 
@@ -51,19 +51,19 @@ class ObstacleEnv(gymnasium.Env[Observation, ArrayLike]):
 
     def __init__(
         self,
-        config: str | Path = "obstacle",
+        config: str | Path | Task = "obstacle",
         overrides: Mapping[str, Any] | None = None,
         nearest: int = 16,
         repeat: int = 1,
         render_mode: None = None,
     ) -> None:
-        self._task = load_task(config, overrides)
+        self._task = config if isinstance(config, Task) else load_task(config, overrides)
         if not isinstance(self._task, ObstacleTask):
             raise InputError(f"{config} is another task. Give a file with `task: obstacle`.")
         if nearest < 0 or repeat < 1 or render_mode is not None:
             raise InputError("Give nearest from 0, repeat from 1, and no render_mode.")
         self._nearest, self._repeat = nearest, repeat
-        self._plant: Plant | None = None
+        self.plant: Plant | None = None
         self.action_space = gymnasium.spaces.Box(-1.0, 1.0, (2,), np.float32)
         self.observation_space = gymnasium.spaces.Box(-FAR, FAR, (6 + 3 * nearest,), np.float32)
 
@@ -71,11 +71,11 @@ class ObstacleEnv(gymnasium.Env[Observation, ArrayLike]):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
         super().reset(seed=seed)
-        self._plant = self._task.plant(episode_seed(self) if seed is None else seed)
-        return self._observe(self._plant)
+        self.plant = self._task.plant(episode_seed(self) if seed is None else seed)
+        return self._observe(self.plant)
 
     def step(self, action: ArrayLike) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
-        if (plant := self._plant) is None:
+        if (plant := self.plant) is None:
             raise gymnasium.error.ResetNeeded("Call reset before step.")
         bounds = self._task.system.input_bounds
         force = bounds.center + bounds.radius * as_array("action", action, (2,))

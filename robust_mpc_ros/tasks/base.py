@@ -19,6 +19,7 @@ from robust_mpc_ros.core.loop import Loop
 from robust_mpc_ros.core.models import Learner
 from robust_mpc_ros.core.observer import Wiring
 from robust_mpc_ros.core.planning.planner import Decider, Planner
+from robust_mpc_ros.core.planning.shielding import Shielding
 from robust_mpc_ros.core.planning.world import World
 from robust_mpc_ros.core.records import Decision, Estimates, Plan, Sample, Scene
 from robust_mpc_ros.core.sensor import Sensor
@@ -117,6 +118,7 @@ class Task(ABC):
             controller that is told to go runs its way out first.
         starts_late: whether, from rest, a plan may start later than ``planner.lead_steps`` if
             decisions take longer than that.
+        takes_wishes: whether its world has ``ways_after``, so that it can shield inputs.
         animations: the file endings, beside those of still pictures, that ``draw`` takes.
     """
 
@@ -131,6 +133,7 @@ class Task(ABC):
     frame = "world"
     idle_stops = False
     starts_late = False
+    takes_wishes = False
     animations: Sequence[str] = ()
 
     def __init__(self, config: Any) -> None:
@@ -173,6 +176,21 @@ class Task(ABC):
 
     def planner(self) -> Decider:
         return Planner(self.world(), self.system)
+
+    def shielding(self) -> Shielding:
+        """What decides in place of the planner, when somebody else gives the inputs."""
+        config = self.config
+        if not self.takes_wishes:
+            raise InputError(
+                f"the {config.task} task has no shield for its inputs. "
+                "Give a configuration of the obstacle or the linear task."
+            )
+        if config.agent != "robust" or not config.planner.way_out:
+            raise InputError(
+                "a shield would prove nothing. Set agent to robust and planner.way_out to true, "
+                "and give no preset."
+            )
+        return Shielding(self.world(), self.system)
 
     def wiring(self) -> Wiring | None:
         """The observer and the limits on input rates, for a task that can have them."""

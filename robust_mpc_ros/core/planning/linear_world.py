@@ -110,16 +110,17 @@ class LinearWorld(World):
         high = np.maximum(box[0] + box[1], rest.center[0] + rest.radius[0])
         rest.center[0], rest.radius[0] = (low + high) / 2, (high - low) / 2
 
+    def on_course(self, plan: Plan) -> bool:
+        box, (center, radius) = plan.tube.at(self.situation.sample.time - plan.time), self.start
+        return box is not None and bool((abs(center - box.center) <= radius + box.radius).all())
+
     def fails(self, plan: Plan) -> bool:
         if not self.settings.way_out:
             return False
         if plan.tube.hold is None:  # It was only an evasion.
             return True
-        elapsed, (center, radius) = self.situation.sample.time - plan.time, self.start
-        box, first = plan.tube.at(elapsed), round(elapsed / self.dt)
-        if box is None or first >= plan.schedule.steps:
-            return False
-        if (abs(center - box.center) <= radius + box.radius).all():
+        first = round((self.situation.sample.time - plan.time) / self.dt)
+        if not 0 <= first < plan.schedule.steps or self.on_course(plan):
             return False
         path = LinearWorld.predict(self, plan.schedule.part(first))
         path.radius[:], path.slack[:] = 0.0, 0.0

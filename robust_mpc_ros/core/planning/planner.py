@@ -1,30 +1,24 @@
 """One decision: search for good paths, then commit to the best one that can be proved."""
 
-from collections import deque
 from collections.abc import Iterator
 from itertools import islice
 from typing import Protocol
 
 import numpy as np
 
-from robust_mpc_ros.core.arrays import Box, FloatArray, IntArray
+from robust_mpc_ros.core.arrays import FloatArray, IntArray
 from robust_mpc_ros.core.compiled import lean
 from robust_mpc_ros.core.planning.batch import Batch
+from robust_mpc_ros.core.planning.prover import STOP, Prover, never
 from robust_mpc_ros.core.planning.search import runs_of, search_of
-from robust_mpc_ros.core.planning.world import Candidate, Expired, Situation, World
+from robust_mpc_ros.core.planning.world import Candidate, Expired, World
 from robust_mpc_ros.core.policy import Schedule
-from robust_mpc_ros.core.prediction.discretisation import MOST_DELAY_STEPS
 from robust_mpc_ros.core.records import Decision, Estimates, Plan, Sample, Scene
 from robust_mpc_ros.core.system import LinearSystem
 
-REJECTED = "Every model of the robot has been rejected: a bound in the configuration is wrong."
+__all__ = ["EVADING", "STOP", "Decider", "Planner", "never"]
+
 EVADING = "After a breach, no way out is left: steering along the best path, which is not proved."
-STOP = "stop"
-
-
-def never(expansions: int) -> bool:
-    """No deadline."""
-    return False
 
 
 class Decider(Protocol):
@@ -46,49 +40,17 @@ class Decider(Protocol):
         """Decide from the sample last observed. The action starts after ``committed``."""
 
 
-class Planner:
-    """Returns a plan only with a way out, so that the current one is never lost for a worse.
-
-    A decision depends on its inputs and on the expansions that the deadline allowed, and on no
-    clock: a replay can repeat it.
-    """
+class Planner(Prover):
+    """Returns a plan only with a way out, so that the current one is never lost for a worse."""
 
     def __init__(self, world: World, system: LinearSystem) -> None:
-        self.world = world
-        self._nothing = Schedule.empty(system.inputs, system.states)
+        super().__init__(world, system)
         self._search = search_of(world)
-        self._recent: deque[FloatArray] = deque(maxlen=MOST_DELAY_STEPS)
-        self._last_seen = -np.inf
-        self._plan: Plan | None = None
 
-    def set_scene(self, scene: Scene) -> None:
-        self.world.set_scene(scene)
-
-    def observe(self, sample: Sample) -> None:
-        """Note which input was applied, at every step: with a delay, it may still be acting."""
-        if sample.control is None or not 0 < sample.time - self._last_seen < 1.5 * self.world.dt:
-            self._recent.clear()
-        if sample.control is not None:
-            self._recent.appendleft(sample.control)
-        self._last_seen = sample.time
-        self.world.observe(sample)
-
-    def decide(
-        self,
-        sample: Sample,
-        estimates: Estimates,
-        committed: Schedule | None = None,
-        expired: Expired = never,
-    ) -> Decision:
-        """Decide from the sample last observed. The action starts after ``committed``."""
-        own = [model.adequate for model in estimates if not model.subject]
-        if own and not any(own):
-            return Decision(sample.time, None, alarm=REJECTED, keep_plan=True)
+    def _choose(self, time: float, expired: Expired) -> Decision:
         world = self.world
-        committed = self._nothing if committed is None else committed
-        world.update(Situation(sample, estimates, committed, self._recent))
         if self._plan is not None and world.stands(self._plan):
-            return Decision(sample.time, None, warnings=world.warnings(), keep_plan=True)
+            return Decision(time, None, warnings=world.warnings(), keep_plan=True)
         world.prepare_proofs()
         expansions, plan = 0, self._proved_plan(world.shortcuts())
         if plan is None:
@@ -100,9 +62,9 @@ class Planner:
         lost = not (plan or alarm) and self._plan is not None and world.fails(self._plan)
         if lost and (plan := self._plain_plan()):
             self._plan = plan
-            return Decision(sample.time, plan, expansions, EVADING, world.warnings(), True)
+            return Decision(time, plan, expansions, EVADING, world.warnings(), True)
         self._plan = None if alarm else plan or self._plan
-        return Decision(sample.time, plan, expansions, alarm, world.warnings())
+        return Decision(time, plan, expansions, alarm, world.warnings())
 
     def rehearse(self) -> None:
         """After a decision, run what it may have been spared, so that all of it is compiled."""
@@ -115,16 +77,15 @@ class Planner:
         """The paper's choice: the first action of the best path, whatever comes after it."""
         for path in self._search.paths():
             schedule = self.world.policies(path.actions[:1])
-            return self._describe(path.actions, schedule, self.world.predict(schedule))
+            name = self.world.names[path.actions[0]]
+            return self._promise(name, schedule, self.world.predict(schedule))
         return None
 
     def _proved_plan(self, candidates: Iterator[Candidate]) -> Plan | None:
-        world = self.world
         for actions, schedule in candidates:
-            tube = world.predict(schedule)
-            world.collide(tube)
-            if not tube.blocked[0] and (hold := world.hold(schedule, tube)) is not None:
-                return self._describe(actions, schedule, tube, hold)
+            if proof := self._proof(schedule):
+                name = self.world.names[actions[0]] if actions else STOP
+                return self._promise(name, schedule, *proof)
         return None
 
     def _candidates(self) -> Iterator[Candidate]:
@@ -133,21 +94,6 @@ class Planner:
         tries = ((run, way) for run in runs for way in self.world.ways_out(run))
         yield from islice(tries, self.world.settings.proofs)
         yield from (((), way) for way in self.world.ways_out(()))
-
-    def _describe(
-        self, actions: tuple[int, ...], schedule: Schedule, tube: Batch, hold: Box | None = None
-    ) -> Plan:
-        world, situation = self.world, self.world.situation
-        return Plan(
-            time=situation.sample.time,
-            name=world.names[actions[0]] if actions else STOP,
-            lead=situation.committed.steps,
-            schedule=schedule,
-            tube=world.promise(tube, hold),
-            value=self._value(tube),
-            agents=world.agent_tubes(),
-            memory=world.memory,
-        )
 
     def _value(self, tube: Batch) -> float:
         """``min over models of Σ γⁿ R̲ₙ``, over the whole periods of the tube after the lead."""

@@ -132,6 +132,10 @@ class World(Ground):
     def ways_out(self, actions: Sequence[int]) -> Iterator[Schedule]:
         """Schedules to try, from the sample on: those committed, ``actions``, and a stop."""
 
+    def ways_after(self, first: Schedule) -> Iterator[Schedule]:
+        """For a shield: schedules to try that run ``first`` from the sample on, and then stop."""
+        raise NotImplementedError(f"{type(self).__name__} must define ways_after for a shield.")
+
     @abstractmethod
     def hold(self, schedule: Schedule, tube: Batch) -> Box | None:
         """A free box that the last policy keeps the tube's last box in for ever, or None."""
@@ -143,6 +147,10 @@ class World(Ground):
     def alarm(self, plan: Plan | None) -> str:
         """Why the robot must brake, given that nothing new was proved after ``plan``."""
         return ""
+
+    def on_course(self, plan: Plan) -> bool:
+        """Whether the state may still be in the tube of ``plan``."""
+        return False
 
     def fails(self, plan: Plan) -> bool:
         """Whether ``plan`` has lost its proof, and going on with it would likely collide."""

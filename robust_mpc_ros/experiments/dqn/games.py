@@ -7,10 +7,12 @@ import gymnasium
 import numpy as np
 from numpy.typing import NDArray
 
+from robust_mpc_ros.api import Shield
 from robust_mpc_ros.core.arrays import FloatArray
 from robust_mpc_ros.core.policy import Policy
 from robust_mpc_ros.core.records import Sample
-from robust_mpc_ros.experiments.gym import Observation, episode_seed
+from robust_mpc_ros.experiments.gym import Observation, ObstacleEnv, episode_seed
+from robust_mpc_ros.experiments.gym_shield import Shielded
 from robust_mpc_ros.tasks.base import Task
 from robust_mpc_ros.tasks.driving import car
 from robust_mpc_ros.tasks.obstacle.world import constant_forces
@@ -47,8 +49,7 @@ class Game(gymnasium.Env[Observation, np.int64], ABC):
     ) -> tuple[Observation, dict[str, Any]]:
         """``seed`` seeds the stream of training episodes; ``options["episode"]`` picks a test."""
         super().reset(seed=seed)
-        self.plant = self.task.plant(options["episode"] if options else episode_seed(self))
-        self._sample = self.plant.measure()
+        self._begin(options["episode"] if options else episode_seed(self))
         return self.observe(self._sample).astype(np.float32), {}
 
     def step(self, action: np.int64) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
@@ -57,13 +58,20 @@ class Game(gymnasium.Env[Observation, np.int64], ABC):
         for _ in range(self.task.config.planner.period_steps):
             if not plant.done:
                 linear = self._sample.state[: self.task.system.states]
-                plant.step(policy.offset - policy.gain @ linear)
-                self._sample = plant.measure()
+                self._advance(policy.offset - policy.gain @ linear)
         outcome, observation = plant.outcome(), self.observe(self._sample).astype(np.float32)
         collided = bool(outcome.collided)
         ended = collided or (self.arrival_ends and bool(outcome.arrived))
         info = {"collided": collided}
         return observation, outcome.score - before, ended, plant.done and not ended, info
+
+    def _begin(self, seed: int) -> None:
+        self.plant = self.task.plant(seed)
+        self._sample = self.plant.measure()
+
+    def _advance(self, control: FloatArray) -> None:
+        self.plant.step(control)
+        self._sample = self.plant.measure()
 
 
 class ObstacleGame(Game):
@@ -84,6 +92,25 @@ class ObstacleGame(Game):
 
     def policy(self, action: int, sample: Sample) -> Policy:
         return self._forces[action]
+
+
+class ShieldedObstacleGame(ObstacleGame):
+    """The same game, with a shield for the task ``shielding`` between the network and the plant."""
+
+    def __init__(self, task: Task, shielding: Task) -> None:
+        super().__init__(task)
+        self._bare = ObstacleEnv(task, nearest=0)
+        self._env = Shielded(self._bare, Shield(shielding))
+
+    def _begin(self, seed: int) -> None:
+        _, info = self._env.reset(seed=seed)
+        assert self._bare.plant is not None
+        self.plant, self._sample = self._bare.plant, Sample(info["time"], info["state"])
+
+    def _advance(self, control: FloatArray) -> None:
+        bounds = self.task.system.input_bounds
+        info = self._env.step((control - bounds.center) / bounds.radius)[4]
+        self._sample = Sample(info["time"], info["state"])
 
 
 class DrivingGame(Game):

@@ -11,7 +11,12 @@ from stable_baselines3.common.callbacks import BaseCallback
 
 from robust_mpc_ros.core.errors import InputError
 from robust_mpc_ros.experiments.dqn.attention import WIDTH, EgoAttention
-from robust_mpc_ros.experiments.dqn.games import DrivingGame, Game, ObstacleGame
+from robust_mpc_ros.experiments.dqn.games import (
+    DrivingGame,
+    Game,
+    ObstacleGame,
+    ShieldedObstacleGame,
+)
 from robust_mpc_ros.tasks.base import Outcome, Task
 
 SEED = 1
@@ -56,19 +61,27 @@ class _Tally(BaseCallback):
 class Training:
     """A network that learns ``task`` for ``episodes``, with its progress kept in ``checkpoint``.
 
+    With ``shielding``, a configuration of the obstacle task, it learns and plays behind a shield.
+
     Attributes:
         collided: for each training episode so far, whether it ended in a collision.
     """
 
-    def __init__(self, task: Task, episodes: int, checkpoint: Path) -> None:
+    def __init__(
+        self, task: Task, episodes: int, checkpoint: Path, shielding: Task | None = None
+    ) -> None:
         torch.set_num_threads(1)  # The networks are tiny, and sums then have one order.
         design = DESIGNS[task.config.task]
         self._episodes, self._checkpoint = episodes, checkpoint
-        self._game: Game = design.game(task)
+
+        def game() -> Game:
+            return ShieldedObstacleGame(task, shielding) if shielding else design.game(task)
+
+        self._game = game()
         self.collided: list[bool] = []
         self.model = DQN(
             "MlpPolicy",
-            design.game(task),
+            game(),
             learning_rate=5e-4,
             buffer_size=30_000,
             learning_starts=200,

@@ -65,11 +65,15 @@ class Series:
 class Network(Series):
     """A DQN's training, and then its test. Both run in this process, one step after the other."""
 
-    def __init__(self, task: Task, seeds: range, folder: Path, training: int) -> None:
+    def __init__(
+        self, task: Task, seeds: range, folder: Path, training: int, shielding: Task | None = None
+    ) -> None:
         keys = (*tables.KEYS, "training_collisions")
-        super().__init__("dqn", ("dqn", "trained"), task, seeds, folder)
-        self._ledger = Ledger(folder, f"{self.name}-{training}", task, keys)
-        self._training = training
+        super().__init__(
+            "dqn", ("dqn", "shielded" if shielding else "trained"), task, seeds, folder
+        )
+        self._ledger = Ledger(folder, f"{self.name}-{training}", shielding or task, keys)
+        self._training, self._shielding = training, shielding
 
     @property
     def size(self) -> int:
@@ -82,7 +86,8 @@ class Network(Series):
     def work(self, workers: Workers) -> Iterator[int]:
         from robust_mpc_ros.experiments.dqn.training import Training
 
-        training = Training(self._task, self._training, self._ledger.path.with_suffix(".pt"))
+        checkpoint = self._ledger.path.with_suffix(".pt")
+        training = Training(self._task, self._training, checkpoint, self._shielding)
         yield len(training.collided)
         yield from training.train()
         collisions = {"training_collisions": sum(training.collided)}
@@ -102,7 +107,10 @@ def every_series(design: Design, folder: Path) -> Iterator[Series]:
         for run, preset in RUNS.items():
             for agent in planners:
                 yield Series(name, (agent, run), design.task(name, preset, agent), seeds, folder)
-        yield Network(design.task(name, "paper"), seeds, folder, design.training_episodes)
+        paper, default = design.task(name, "paper"), design.task(name, None)
+        yield Network(paper, seeds, folder, design.training_episodes)
+        if default.takes_wishes and default.config.planner.way_out:
+            yield Network(paper, seeds, folder, design.training_episodes, default)
     seeds = design.seeds("obstacle", SUBOPTIMALITY_EPISODES)
     for run, preset in RUNS.items():
         for agent in suboptimality.COLOURS:

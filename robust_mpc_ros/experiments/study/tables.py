@@ -44,10 +44,14 @@ def markdown(name: str, rows: Sequence[Row]) -> str:
         lines.append(_line(f"`{agent}`", _row(agent, "published", PAPER_EPISODES, published)))
         lines += [_line("", row) for row in rows if row["agent"] == agent]
     for row in rows:
-        if "training_episodes" in row:
+        if "training_episodes" not in row:
+            continue
+        count = f"{row['training_collisions']:,} of its {row['training_episodes']:,}"
+        if row["run"] == "shielded":
+            lines.append(f"\nBehind the shield, it collided in {count} training episodes.")
+        else:
             lines.append(
-                f"\nThe network collided in {row['training_collisions']:,} of its "
-                f"{row['training_episodes']:,} training episodes. The paper reports "
+                f"\nThe network collided in {count} training episodes. The paper reports "
                 f"{benchmark.training_collisions} of 3,000."
             )
     return "\n".join(lines)

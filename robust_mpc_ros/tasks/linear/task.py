@@ -31,7 +31,7 @@ class LinearTask(Task):
     presets: ClassVar = {"paper": PAPER}
     code_keys = ("reward", "constraint")
     """They name the user's code, which only the world, the plant and the checks import."""
-    starts_late = True
+    starts_late = takes_wishes = True
     config: LinearConfig
 
     def __init__(self, config: LinearConfig) -> None:

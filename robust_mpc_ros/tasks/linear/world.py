@@ -157,7 +157,7 @@ class FileWorld(LinearWorld):
     def _margins(self) -> FloatArray:
         """The radii of the tube and then of the envelope of a stop from here: (steps + 2, rows)."""
         place = self._rests.place_near(self._after(())[: self._states])
-        schedule = self._stop((), place, self._problem.regulator.stop_steps)
+        schedule = self._stop(self.policies(()), place, self._problem.regulator.stop_steps)
         tube = self.batch("proof", schedule.steps, 1)
         self._tubes.predict(schedule, tube, give_up=False)
         envelope = self._tubes.envelope
@@ -217,17 +217,26 @@ class FileWorld(LinearWorld):
         self._ranking.expose(batch, self.batch("stop", self._ranking.stop_samples, batch.count))
 
     def ways_out(self, actions: Sequence[int]) -> Iterator[Schedule]:
-        regulator, point = self._problem.regulator, self._after(actions)
+        return self._stops(self.policies(actions), self._after(actions))
+
+    def ways_after(self, first: Schedule) -> Iterator[Schedule]:
+        return self._stops(first, self._end_of(first))
+
+    def _stops(self, first: Schedule, point: FloatArray) -> Iterator[Schedule]:
+        """``first``, which likely ends at ``point``, and then each hold that is worth a try."""
+        regulator = self._problem.regulator
         places = [self._rests.place_near(point[: self._states]), regulator.home]
         for place in places if regulator.home.any() else places[:1]:
             steps = self._settling(point, place).steps
-            yield self._stop(actions, place, steps)
+            yield self._stop(first, place, steps)
             if steps < regulator.stop_steps / 2:  # A tube that has settled too has a snugger hold.
-                yield self._stop(actions, place, regulator.stop_steps)
+                yield self._stop(first, place, regulator.stop_steps)
 
     def _after(self, actions: Sequence[int]) -> FloatArray:
-        """The likeliest state and input after the committed policies and ``actions``."""
-        schedule = self.situation.committed.then(self._ideal.pick(actions, self.period))
+        return self._end_of(self.situation.committed.then(self._ideal.pick(actions, self.period)))
+
+    def _end_of(self, schedule: Schedule) -> FloatArray:
+        """The likeliest state and input after ``schedule``."""
         point = self._start[0, : self.rows].copy()
         return nominal.after(self._models[self._likeliest], point, *schedule)
 
@@ -239,9 +248,9 @@ class FileWorld(LinearWorld):
         path.steps = nominal.settle(self._models[self._likeliest], point, rest, path.traces[0])
         return path
 
-    def _stop(self, actions: Sequence[int], place: FloatArray, steps: int) -> Schedule:
+    def _stop(self, first: Schedule, place: FloatArray, steps: int) -> Schedule:
         hold = Schedule.of([self._problem.hold_at(self._rests, place)])
-        return self.policies(actions).then(hold.pick([0], steps))
+        return first.then(hold.pick([0], steps))
 
     def hold(self, schedule: Schedule, tube: Batch) -> Box | None:
         envelope = self._tubes.envelope

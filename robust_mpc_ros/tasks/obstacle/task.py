@@ -41,6 +41,7 @@ class ObstacleTask(Task):
     presets: ClassVar = {"paper": PAPER}
     state_names = ("x", "y", "vx", "vy")
     parameter_names = ("friction x", "friction y")
+    takes_wishes = True
     config: ObstacleConfig
 
     def __init__(self, config: ObstacleConfig) -> None:

@@ -115,9 +115,11 @@ class ObstacleWorld(LinearWorld):
         rank(self._grid, self._ranking, batch.traces[0].center, sizes, verdicts, self._ranking_work)
 
     def ways_out(self, actions: Sequence[int]) -> Iterator[Schedule]:
+        return self.ways_after(self.policies(actions))
+
+    def ways_after(self, first: Schedule) -> Iterator[Schedule]:
         assert self._stop is not None
-        untracked = self.situation.committed.steps + self.period
-        step, first = self.predictors[0].step, self.policies(actions)
+        step, untracked = self.predictors[0].step, self.lead + self.period
         schedule = self._stop.schedule(step, self.start[0], first, min(untracked, first.steps))
         if schedule is not None:
             yield schedule

@@ -1,9 +1,10 @@
-"""The library's public names. Everything that is not listed here may change."""
+"""What ``Agent`` and ``Shield`` share."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,50 +12,20 @@ from numpy.typing import ArrayLike
 from robust_mpc_ros.configuration.sections import ModelConfig
 from robust_mpc_ros.core.arrays import FloatArray, as_array
 from robust_mpc_ros.core.errors import InputError
-from robust_mpc_ros.core.estimation import Estimator
-from robust_mpc_ros.core.policy import Policy
+from robust_mpc_ros.core.loop import Loop
 from robust_mpc_ros.core.polytope import Polytope
-from robust_mpc_ros.core.prediction.predictor import predict
 from robust_mpc_ros.core.records import Sample, Scene
-from robust_mpc_ros.core.system import LinearSystem, as_fitted
+from robust_mpc_ros.core.system import as_fitted
 from robust_mpc_ros.core.tube import SAME_INSTANT, Tube
 from robust_mpc_ros.tasks.base import Task
 from robust_mpc_ros.tasks.linear.arguments import configuration_of
 from robust_mpc_ros.tasks.registry import load_task
 
-__all__ = [
-    "Agent",
-    "Estimator",
-    "InputError",
-    "LinearSystem",
-    "Policy",
-    "Polytope",
-    "Tube",
-    "predict",
-]
+Kind = TypeVar("Kind", bound="Stack")
 
 
-class Agent:
-    """The estimator, planner and controller of the nodes, in one process and without ROS.
-
-    Args:
-        system: a ``LinearSystem``, or a ``StateSpace`` of python-control or SciPy. If its C picks
-            states, those are the ones that are measured.
-        keys: those of a file with ``task: linear``, such as ``dt``, ``states``, ``goal``,
-            ``limits`` and ``lqr``. Those under ``model``, such as ``measured``, ``state_noise``
-            and ``input_bounds``, need no section.
-        task: a task that is already built, in place of both. It may also come first.
-
-    Raises:
-        InputError: naming the key and the fix.
-
-    Example:
-        >>> cart = LinearSystem(A=[[0, 1], [0, 0]], B=[0, 1], input_bounds=(-2, 2))
-        >>> agent = Agent(cart, dt=0.1, states=["x", "v"], lqr={"Q": [4, 1], "R": 1},
-        ...               goal={"x": {"at": 3, "within": 0.1}})
-        >>> bool(agent.control(0.0, [0, 0])[0] > 0)
-        True
-    """
+class Stack(ABC):
+    """Estimator, decider and controller in one process, behind checked arguments."""
 
     def __init__(self, system: Any = None, *, task: Task | None = None, **keys: Any) -> None:
         if task is None and not isinstance(system, Task):
@@ -62,9 +33,16 @@ class Agent:
         elif keys or (task is not None and system is not None):
             raise InputError("a task is already configured. Give it alone, or give a system.")
         self._task = task = task or system
+        self.reset()
         task.warm_up()
-        self._loop = task.loop()
-        self._scene = task.first_scene()
+
+    @abstractmethod
+    def _new_loop(self) -> Loop: ...
+
+    def reset(self) -> None:
+        """Forget the scene, the time and all that was learnt, as for a new episode."""
+        self._loop = self._new_loop()
+        self._scene = self._task.first_scene()
         if self._scene is not None:
             self._loop.planner.set_scene(self._scene)
         # The inputs that acted up to the last call of control, and from then on.
@@ -74,17 +52,18 @@ class Agent:
 
     @classmethod
     def from_config(
-        cls,
+        cls: type[Kind],
         task: str | Path | Mapping[str, Any],
         overrides: Mapping[str, Any] | None = None,
         preset: str | None = None,
-    ) -> "Agent":
+    ) -> Kind:
         """From a bundled name, a YAML file or a dict of its keys, with ``overrides`` by dotted key.
 
         Raises:
             InputError: naming the file, the key and the fix.
 
         Example:
+            >>> from robust_mpc_ros import Agent
             >>> agent = Agent.from_config("obstacle", overrides={"planner.budget": 100})
             >>> agent.set_scene(goal=(30.0, 30.0), discs=[[-5.0, 0.0, 1.0]])
             >>> agent.control(0.0, [0, 0, 0, 0])
@@ -92,7 +71,7 @@ class Agent:
         """
         return cls(load_task(task, overrides, preset))
 
-    def set_scene(self, goal: ArrayLike, discs: ArrayLike = ()) -> None:
+    def set_scene(self, goal: ArrayLike = (), discs: ArrayLike = ()) -> None:
         """Replace the goal and the obstacles, of shape (n, 3): x, y and radius."""
         none = isinstance(discs, list | tuple | np.ndarray) and not len(discs)
         discs = as_array("discs", np.zeros((0, 3)) if none else discs, (None, 3))
@@ -100,19 +79,10 @@ class Agent:
         self._loop.planner.set_scene(scene)
         self._scene = scene
 
-    def control(self, t: float, x: ArrayLike | None) -> FloatArray:
-        """The input to hold from ``t`` on. Call it every ``dt``; it plans when that is due.
-
-        ``x`` holds the measured states. If it was lost, give None: the plan then goes on without
-        it, which is safer than a stale input. Until there is a scene, it brakes.
-
-        Raises:
-            InputError: if x is not a finite measurement, t is not later than at the last call, or
-                the very first state is inside an obstacle.
-        """
+    def _control(self, t: float, x: ArrayLike | None) -> FloatArray:
         y = None if x is None else self._measurement(x)
         if not self._controlled < t < math.inf:
-            raise InputError(f"t is {t}. Give a time later than the last, or make a new Agent.")
+            raise InputError(f"t is {t}. Give a time later than the last, or call reset.")
         if y is None:
             if (u := self._loop.controller.coast(t)) is None:
                 u = self._task.idle_control() if self._input is None else self._input
