@@ -28,7 +28,8 @@ PERIOD = 0.05
 """Seconds between two looks at what has been discovered."""
 STEPWISE = ("measurement", "action", "tube", "control")
 LATCHED = ("scene", "polytopes", "outcome")
-ANNOUNCED = ("odom", "scan", "cmd_vel", "goal_pose", "status", "/tf", "/tf_static")
+WISHED = ("cmd_vel_in", "control_in")
+ANNOUNCED = ("odom", "scan", "cmd_vel", *WISHED, "goal_pose", "status", "/tf", "/tf_static")
 """Recorded once somebody publishes them, with that publisher's type and QoS."""
 RECORDED = ("configuration", "/diagnostics", *LATCHED, *STEPWISE, *ANNOUNCED)
 

@@ -11,7 +11,7 @@ from robust_mpc_ros.core.errors import InputError
 PARENT_VARIABLE = "ROBUST_MPC_PARENT"
 """A node that is given this process id ends when that process is gone."""
 RECORDER = "recorder"
-SHIELDED = ("obstacle", "linear")
+SHIELDED = ("obstacle", "linear", "robot")
 """The tasks that have a shield."""
 
 
@@ -31,6 +31,7 @@ class Run:
     use_sim_time: bool = False
     autostart: bool = True
     shield: bool = False
+    keyboard: bool = False
 
     def __post_init__(self) -> None:
         if self.shield and self.task not in SHIELDED:
@@ -38,6 +39,8 @@ class Run:
                 f"The {self.task} task has no shield. Run it without one, or give a configuration "
                 f"of one of these tasks: {', '.join(SHIELDED)}."
             )
+        if self.keyboard and not (self.shield and self.task == "robot"):
+            raise InputError("The keyboard drives only a robot behind its shield. Add --shield.")
 
 
 @dataclass
@@ -59,10 +62,10 @@ class NodeSpec:
 
 def describe(run: Run) -> list[NodeSpec]:
     """The nodes. A task changes them with ``adapt(nodes, run)`` in ``nodes/<task>/stack.py``."""
-    planning = [NodeSpec("planner", vital=run.lockstep), NodeSpec("controller")]
     nodes = [
         NodeSpec("estimator", vital=run.lockstep),
-        *([NodeSpec("shield")] if run.shield else planning),
+        NodeSpec("shield" if run.shield else "planner", vital=run.lockstep),
+        NodeSpec("controller"),
         NodeSpec("observer", {"plot": run.plot}),
     ]
     if run.record:
