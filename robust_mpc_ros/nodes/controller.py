@@ -30,6 +30,10 @@ NO_PLAN = Time()
 class ControllerNode(BaseNode):
     """When it is told to go, it runs the way out to its hold, and then sends the idle command."""
 
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self._shielded = self.option("shielded", False, "A shield decides, at every step.")
+
     def build(self) -> None:
         self._publisher = self.advertise(msg.Control, "control", self.stream)
         self._message = msg.Control()
@@ -43,7 +47,8 @@ class ControllerNode(BaseNode):
     def restart(self) -> None:
         self._earlier_breaches = self._breaches
         self._controller = self.task.controller()
-        self._cadence = Cadence(self.task.config.planner.period_steps, self.task.config.dt)
+        config = self.task.config
+        self._cadence = Cadence(1 if self._shielded else config.planner.period_steps, config.dt)
         self._waiting: tuple[Sample, msg.Measurement] | None = None
         self._early: tuple[Decision, msg.Action] | None = None
         self._plan_stamp, self._alarmed = NO_PLAN, False

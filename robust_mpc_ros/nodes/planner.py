@@ -15,7 +15,7 @@ from robust_mpc_ros.core.arrays import FloatArray
 from robust_mpc_ros.core.cadence import Cadence
 from robust_mpc_ros.core.controller import REMEMBERED_STEPS, Mode
 from robust_mpc_ros.core.errors import InputError
-from robust_mpc_ros.core.planning.planner import never
+from robust_mpc_ros.core.planning.planner import Decider, never
 from robust_mpc_ros.core.policy import Schedule
 from robust_mpc_ros.core.records import Decision, Estimates, Sample, Scene
 from robust_mpc_ros.nodes.base_node import BaseNode, latched
@@ -53,9 +53,22 @@ class PlannerNode(BaseNode):
         self._markers = self.advertise(MarkerArray, "markers", latched(2))
         self._configuration = self.advertise(String, "configuration", latched())
 
+    def _new_planner(self) -> Decider:
+        return self.task.planner()
+
+    @property
+    def _period_steps(self) -> int:
+        return self.task.config.planner.period_steps
+
+    @property
+    def _allowance(self) -> float:
+        """Seconds from a measurement to the end of its search."""
+        config = self.task.config
+        return config.planner.deadline * config.planner.lead_steps * config.dt
+
     def restart(self) -> None:
-        self._planner = self.task.planner()
-        self._cadence = Cadence(self.task.config.planner.period_steps, self.task.config.dt)
+        self._planner = self._new_planner()
+        self._cadence = Cadence(self._period_steps, self.task.config.dt)
         self._pending: tuple[Sample, msg.Measurement, float] | None = None
         self._committed: tuple[Time, Schedule, FloatArray | None] | None = None
         self._decision: Decision | None = None
@@ -106,13 +119,15 @@ class PlannerNode(BaseNode):
 
     def on_control(self, told: tuple[Schedule, FloatArray | None], message: msg.Control) -> None:
         committed, memory = told
-        if committed.steps and message.mode in self._resting:
-            committed = self._stretched(committed)
+        if committed.steps:
+            committed = self._lead_in(committed, message.mode)
         self._committed = (message.header.stamp, committed, memory) if committed.steps else None
         self._decide_if_ready()
 
-    def _stretched(self, committed: Schedule) -> Schedule:
+    def _lead_in(self, committed: Schedule, mode: int) -> Schedule:
         """A controller at rest keeps its policy, so a slow plan may as well start later."""
+        if mode not in self._resting:
+            return committed
         needed = math.ceil(SPARE_TIME * max(self._durations, default=0) / self.task.config.dt)
         steps = min(max(needed, committed.steps), REMEMBERED_STEPS)
         return committed.pick(np.minimum(np.arange(steps), committed.steps - 1))
@@ -140,10 +155,9 @@ class PlannerNode(BaseNode):
         if self._pending is None or self._awaited():
             return
         (sample, message, received), self._pending = self._pending, None
-        config, started = self.task.config, time.perf_counter()
+        started, deadline = time.perf_counter(), received + self._allowance
         _, committed, memory = self._committed or (None, None, None)
         sample = sample._replace(memory=memory)
-        deadline = received + config.planner.deadline * config.planner.lead_steps * config.dt
 
         def expired(expansions: int) -> bool:
             self._late = time.perf_counter() > deadline
