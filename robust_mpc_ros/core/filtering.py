@@ -21,8 +21,8 @@ REMEMBERED_STEPS = 48
 """About as many steps' errors keep generators of their own."""
 WORTH_A_STEP = 0.8
 """The step is enclosed anew once a parameter's range has shrunk to this share."""
-DILUTED = 2.0
-"""How many times wider than its known range θ may grow in the zonotope before it is reset."""
+DILUTED = 5.0
+"""How many times wider than its known range θ may grow in the zonotope before that range is imposed."""
 
 
 class _Joint(NamedTuple):
@@ -42,7 +42,7 @@ class Filter:
     def __init__(self, system: LinearSystem, measured: IntArray, dt: float, theta: Box) -> None:
         self._system, self._measured, self._dt = system, measured, dt
         p, q, d = system.states, system.inputs, system.parameters
-        capacity = p + 2 * d + REMEMBERED_STEPS * (p + len(measured))
+        capacity = p + 2 * q + 4 * d + REMEMBERED_STEPS * (p + len(measured))
         reach = propagation.new_set(p + q + d, capacity, np.zeros((2, 0, q)))
         work = propagation.new_work(p, q, d, capacity)
         ranges = np.array(theta), np.zeros((2, d))
@@ -117,6 +117,7 @@ def _predict(step: Step, joint: _Joint, inputs: FloatArray, measured: int) -> No
     (p, n), d = step.flow.shape, joint.theta.shape[1]
     if reach.columns[0] + p + measured + d > G.shape[1]:
         _reduce(joint, work.scratch[0])
+    _concentrate(joint)
     m, mapped = reach.columns[0], work.scratch
     for j in range(n - p):
         reach.center[p + j], reach.radius[p + j] = inputs[0, j], inputs[1, j]
@@ -166,7 +167,7 @@ def _add_parameter(step: Step, joint: _Joint, i: int, k: int) -> None:
 @lean
 def _correct(joint: _Joint, measured: IntArray, y: FloatArray, errors: FloatArray) -> bool:
     reach, G, seen = joint.reach, joint.reach.generators, joint.work.scratch[0]
-    rows, p, d = len(reach.center), len(joint.work.move), joint.theta.shape[1]
+    rows, d = len(reach.center), joint.theta.shape[1]
     for i in range(rows):
         joint.slop[i] += ROUNDING / 10 * (abs(reach.center[i]) + reach.radius[i])
     for j in range(len(measured)):
@@ -178,18 +179,7 @@ def _correct(joint: _Joint, measured: IntArray, y: FloatArray, errors: FloatArra
         if abs(miss) > reachable:
             return False
         joint.surprise[0] += miss**2 / variance
-        for i in range(rows):
-            gain = 0.0
-            if not p <= i < rows - d:
-                for c in range(m):
-                    gain += G[i, c] * seen[c]
-            gain /= variance
-            reach.center[i] += gain * miss
-            G[i, m] = gain * error
-            if gain != 0:
-                for c in range(m):
-                    G[i, c] -= gain * seen[c]
-        reach.columns[0] = m + 1
+        _shift(joint, miss, error, variance)
     possible = True
     for i in range(rows):
         reach.radius[i] = row_radius(G, i, reach.columns[0]) + joint.slop[i]
@@ -201,11 +191,53 @@ def _correct(joint: _Joint, measured: IntArray, y: FloatArray, errors: FloatArra
     return possible
 
 
+@lean
+def _concentrate(joint: _Joint) -> None:
+    """Measure θ by its known range wherever its row has grown much wider, and would widen x.
+
+    Kalman's gain shrinks the sum of the generators' squares. The radius, their sum, may still grow.
+    """
+    reach, G, d = joint.reach, joint.reach.generators, joint.theta.shape[1]
+    rows, seen = len(reach.center), joint.work.scratch[0]
+    for k in range(d):
+        row, radius = rows - d + k, (joint.theta[1, k] - joint.theta[0, k]) / 2
+        m, variance = reach.columns[0], 0.0
+        if reach.radius[row] <= DILUTED * (radius + joint.slop[row]):
+            continue
+        miss, error = joint.theta[0, k] + radius - reach.center[row], radius + joint.slop[row]
+        for c in range(m):
+            seen[c] = G[row, c]
+            variance += seen[c] ** 2
+        _shift(joint, miss, error + ROUNDING * abs(joint.theta[0, k]), variance)
+        for i in range(rows):
+            joint.slop[i] += ROUNDING / 10 * (abs(reach.center[i]) + reach.radius[i])
+            reach.radius[i] = row_radius(G, i, m + 1) + joint.slop[i]
+
+
+@inlined
+def _shift(joint: _Joint, miss: float, error: float, variance: float) -> None:
+    """Correct each row by how it varies with the measured one, which is in the scratch row."""
+    reach, G, seen = joint.reach, joint.reach.generators, joint.work.scratch[0]
+    rows, p, d, m = len(reach.center), len(joint.work.move), joint.theta.shape[1], reach.columns[0]
+    for i in range(rows):
+        gain = 0.0
+        if not p <= i < rows - d:
+            for c in range(m):
+                gain += G[i, c] * seen[c]
+        gain /= variance
+        reach.center[i] += gain * miss
+        G[i, m] = gain * error
+        if gain != 0:
+            for c in range(m):
+                G[i, c] -= gain * seen[c]
+    reach.columns[0] = m + 1
+
+
 @kernel
 def _reduce(joint: _Joint, loss: FloatArray) -> None:
     """Box the half of the generators that a box fits best."""
     reach, G = joint.reach, joint.reach.generators
-    rows, m, d = len(reach.center), reach.columns[0], joint.theta.shape[1]
+    rows, m = len(reach.center), reach.columns[0]
     box = np.zeros(rows)
     for c in range(m):
         length = longest = 0.0
@@ -223,11 +255,6 @@ def _reduce(joint: _Joint, loss: FloatArray) -> None:
             else:
                 box[i] += abs(G[i, c])
         kept += loss[c] > bar
-    for k in range(d):
-        i, radius = rows - d + k, (joint.theta[1, k] - joint.theta[0, k]) / 2
-        if reach.radius[i] > DILUTED * radius:
-            G[i, :kept], box[i], joint.slop[i] = 0.0, radius, ROUNDING * abs(joint.theta[0, k])
-            reach.center[i], reach.radius[i] = joint.theta[0, k] + radius, radius
     for i in range(rows):
         if box[i] != 0:
             G[:, kept] = 0.0
