@@ -1,5 +1,7 @@
 """The shield, as a library."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -14,7 +16,7 @@ from robust_mpc_ros.core.system import as_fitted
 class Shield(Stack):
     """Makes the inputs of another controller safe. It takes the arguments of ``Agent``.
 
-    A goal is not needed, and is ignored.
+    It does not steer toward a goal, and needs none among its keys.
 
     Raises:
         InputError: naming the key and the fix.
@@ -25,6 +27,12 @@ class Shield(Stack):
         >>> shield.control(0.0, [0, 0, 0, 0], wish=[5, 0])
         array([5., 0.])
     """
+
+    def _completed(self, configuration: dict[str, Any]) -> dict[str, Any]:
+        states = configuration["states"]
+        if "goal" in configuration or not (isinstance(states, list | tuple) and states):
+            return configuration
+        return configuration | {"goal": {states[0]: {"at": 0, "within": np.sqrt(LARGEST).item()}}}
 
     def _new_loop(self) -> Loop:
         task = self._task

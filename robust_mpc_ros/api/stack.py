@@ -29,12 +29,15 @@ class Stack(ABC):
 
     def __init__(self, system: Any = None, *, task: Task | None = None, **keys: Any) -> None:
         if task is None and not isinstance(system, Task):
-            task = load_task(configuration_of(system, keys))
+            task = load_task(self._completed(configuration_of(system, keys)))
         elif keys or (task is not None and system is not None):
             raise InputError("a task is already configured. Give it alone, or give a system.")
         self._task = task = task or system
         self.reset()
         task.warm_up()
+
+    def _completed(self, configuration: dict[str, Any]) -> dict[str, Any]:
+        return configuration
 
     @abstractmethod
     def _new_loop(self) -> Loop: ...

@@ -56,6 +56,7 @@ class Shielded(gymnasium.Wrapper[Any, ArrayLike, Any, ArrayLike]):
         self._shield, self._read, self._repeat = shield, read, repeat
         self._offset, self._scale = _scaling(env.action_space, shield.input_bounds)
         self._known: Mapping[str, Any] | None = None
+        self._discs: FloatArray | None = None
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None

@@ -65,7 +65,7 @@ def describe(run: Run) -> list[NodeSpec]:
     nodes = [
         NodeSpec("estimator", vital=run.lockstep),
         NodeSpec("shield" if run.shield else "planner", vital=run.lockstep),
-        NodeSpec("controller"),
+        NodeSpec("controller", {"shielded": True} if run.shield else {}),
         NodeSpec("observer", {"plot": run.plot}),
     ]
     if run.record:

@@ -23,7 +23,7 @@ def cart_shield(**keys):
         disturbance_bounds=(-WIND, WIND),
         input_bounds=(-2, 2),
     )
-    limits = {"x": [-WALL, WALL]}
+    limits = {"x": {"least": -WALL, "most": WALL}}
     return rm.Shield(
         cart, dt=DT, states=["x", "v"], lqr={"Q": [4, 1], "R": 1}, limits=limits, **keys
     )

@@ -49,7 +49,8 @@ def test_in_real_time_wishes_pass_and_bad_or_missing_ones_stop_the_plant(ros):
     keys = {"plant.duration": 600, "scene.count": 0, "controller.silence_steps": 20}
     ros.start("plant", wait_for="", patience=80, **keys)
     ros.start("controller", shielded=True, **keys)
-    ros.start("shield", **keys)
+    for role in ("estimator", "shield"):
+        ros.start(role, **keys)
     controls, send = ros.watch(msg.Control, "control"), wisher(ros)
 
     def says(words):

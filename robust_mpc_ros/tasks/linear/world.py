@@ -61,6 +61,7 @@ class FileWorld(LinearWorld):
         reach = (goal.weights * np.linalg.solve(regulator.cost, goal.weights.T).T).sum(axis=1)
         costs = (CALM * goal.within[reach > 0]) ** 2 / reach[reach > 0]
         self._calm = float(costs.min()) if len(costs) else 0.0
+        self._held: FloatArray | None = None
         self._path = Batch(1, MOST_STOP_STEPS, self.rows, 1)
         self._obstacle, self._last_seen, self._upset = "", -math.inf, -math.inf
         self._doubts = [each.text for each in problem.describe_models() if each.level != "fine"]
@@ -140,9 +141,8 @@ class FileWorld(LinearWorld):
         problem, place = self._problem, self._goal
         if place is None or not self._direct:
             return
-        path = self._settling(self._after(()), place)
-        path.blocked[0] = False
-        problem.constraints.mark(path, path.blocked)
+        path = self._settling(self._after(()), place, self._calm)
+        self.collide(path)
         if path.blocked[0]:
             return
         if path.steps <= LONGEST_APPROACH * problem.regulator.stop_steps:
@@ -217,20 +217,38 @@ class FileWorld(LinearWorld):
         self._ranking.expose(batch, self.batch("stop", self._ranking.stop_samples, batch.count))
 
     def ways_out(self, actions: Sequence[int]) -> Iterator[Schedule]:
-        return self._stops(self.policies(actions), self._after(actions))
+        first, point = self.policies(actions), self._after(actions)
+        for place in self._places(point):
+            yield from self._stops(first, place, self._settling(point, place, self._calm).steps)
 
     def ways_after(self, first: Schedule) -> Iterator[Schedule]:
-        return self._stops(first, self._end_of(first))
+        """Near a limit, the last hold may be the only one in reach, or one still further back.
 
-    def _stops(self, first: Schedule, point: FloatArray) -> Iterator[Schedule]:
-        """``first``, which likely ends at ``point``, and then each hold that is worth a try."""
-        regulator = self._problem.regulator
-        places = [self._rests.place_near(point[: self._states]), regulator.home]
-        for place in places if regulator.home.any() else places[:1]:
-            steps = self._settling(point, place).steps
-            yield self._stop(first, place, steps)
-            if steps < regulator.stop_steps / 2:  # A tube that has settled too has a snugger hold.
-                yield self._stop(first, place, regulator.stop_steps)
+        The disturbance can carry a held system to where no hold fits, and one step is too short to
+        leave that place.
+        """
+        point = self._end_of(first)
+        places = self._places(point)
+        if self._held is not None:
+            held = self._rests.place_near(self._held)
+            places[1:1] = held, 2 * held - self._rests.place_near(self.start[0])
+        for place in places:
+            path = self._settling(point, place, calm=0.0)
+            self.collide(path)
+            if not path.blocked[0]:
+                yield from self._stops(first, place, path.steps)
+
+    def _places(self, point: FloatArray) -> list[FloatArray]:
+        """Where to stop from ``point``."""
+        near, home = self._rests.place_near(point[: self._states]), self._problem.regulator.home
+        return [near, home] if home.any() else [near]
+
+    def _stops(self, first: Schedule, place: FloatArray, steps: int) -> Iterator[Schedule]:
+        """``first``, and then the hold at ``place``, which likely settles within ``steps``."""
+        yield self._stop(first, place, steps)
+        longer = self._problem.regulator.stop_steps
+        if steps < longer / 2:  # A tube that has settled too has a snugger hold.
+            yield self._stop(first, place, longer)
 
     def _after(self, actions: Sequence[int]) -> FloatArray:
         return self._end_of(self.situation.committed.then(self._ideal.pick(actions, self.period)))
@@ -240,11 +258,11 @@ class FileWorld(LinearWorld):
         point = self._start[0, : self.rows].copy()
         return nominal.after(self._models[self._likeliest], point, *schedule)
 
-    def _settling(self, point: FloatArray, place: FloatArray) -> Batch:
+    def _settling(self, point: FloatArray, place: FloatArray, calm: float) -> Batch:
         """The likeliest path from ``point`` under the hold at ``place``, until it has settled."""
         regulator, rests, path = self._problem.regulator, self._rests, self._path
         hold = regulator.gain, rests.offset_at(place), rests.state_at(place)
-        rest = nominal.Rest(*hold, regulator.cost, self._calm, STOP_DECAY**2)
+        rest = nominal.Rest(*hold, regulator.cost, calm, STOP_DECAY**2)
         path.steps = nominal.settle(self._models[self._likeliest], point, rest, path.traces[0])
         return path
 
@@ -260,6 +278,7 @@ class FileWorld(LinearWorld):
         whole, states = tube.tube(self.dt), np.s_[..., : self._states]
         boxes = (array[states].copy() for array in (whole.lower, whole.upper, whole.slack))
         lower, upper, slack = boxes
+        self._held = None if hold is None else hold.center[states]
         return Tube(lower, upper, slack, self.dt, hold and Box(*(end[states] for end in hold)))
 
     def warnings(self) -> tuple[str, ...]:
