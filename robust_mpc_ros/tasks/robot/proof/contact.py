@@ -43,6 +43,20 @@ def find(
 
 
 @kernel
+def find_unshown(
+    grid: Grid, glimpses: Glimpses, centre: FloatArray, fan: FloatArray, outlines: FloatArray
+) -> tuple[int, float, float]:
+    """As ``find`` for cells that are not free, but ``NOTHING`` if the polygons are clear.
+
+    It is one kernel, so that the first proof compiles what only a narrow place needs.
+    """
+    kind, x, y = find(grid, centre, fan, outlines, 1 << FREE)
+    if kind != NOTHING and is_clear(grid, glimpses, centre, fan, outlines):
+        kind = NOTHING
+    return kind, x, y
+
+
+@kernel
 def is_clear(
     grid: Grid, glimpses: Glimpses, centre: FloatArray, fan: FloatArray, outlines: FloatArray
 ) -> bool:

@@ -128,11 +128,7 @@ class Prover:
     def _obstruction(self, motion: Motion, commands: FloatArray) -> Refusal | None:
         config, (sample, _, past, _, space) = self._config, self._premises
         where = motion.centre, motion.fan
-        kind, x, y = contact.find(space.grid, *where, motion.outlines, 1 << FREE)
-        if kind != contact.NOTHING and contact.is_clear(
-            space.grid, space.glimpses, *where, motion.outlines
-        ):
-            kind = contact.NOTHING
+        kind, x, y = contact.find_unshown(space.grid, space.glimpses, *where, motion.outlines)
         if kind != contact.NOTHING and (way := leaving.direction(config, sample, past, commands)):
             ahead = leaving.ahead_of(config, motion.outlines, way, leaving.TRAILING_END)
             kind, x, y = contact.find(space.grid, *where, ahead, 1 << FREE)
