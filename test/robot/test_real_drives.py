@@ -104,6 +104,20 @@ def test_base_that_ignores_commands_is_not_said_to_have_changed():
     assert not rig.has_said("left its promised tube")
 
 
+@pytest.mark.parametrize(
+    ("state", "push", "key"),
+    [(0, 0.2, "linear.disturbance"), (1, 0.3, "angular.disturbance"), (4, 0.025, "odom.sideslip")],
+)
+def test_push_that_the_bounds_do_not_allow_names_their_keys(state, push, key):
+    rig = ordinary(discs=(HALL,))
+    rig.run(3.0)
+    assert not rig.has_said("outside its tube")
+    rig.base.state[state] += push
+    rig.run(0.1)
+    assert rig.loop.controller.breaches > 0
+    assert any(key in text for text in rig.sensors.notices(rig.plant.time))
+
+
 def test_goal_ends_on_arrival_so_that_a_joystick_may_take_the_robot_away():
     rig = ordinary(discs=(HALL,), goal=(1.0, 0.0))
     assert rig.drive(15) == State.ARRIVED

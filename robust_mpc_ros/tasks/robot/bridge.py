@@ -159,8 +159,10 @@ class Bridge(Intake):
             state, reason = State.ARRIVED, notes.ARRIVED
         if measured is None or not len(self._place):
             return Status(state, reason)
-        if self._has_never_moved(measured) and reason in (BREACH, notes.CHANGED):
-            reason = _UNMOVED
+        if self._has_never_moved(measured):
+            reason = _UNMOVED if reason in (BREACH, notes.CHANGED) else reason
+        elif self._sample is not None and (text := self._watch.contradiction(self._sample)):
+            self.sensors.note("contradicted bounds", text, now)
         return Status(state, reason, math.dist(measured[X:], self._place))
 
     def _clock_fault(self) -> str:

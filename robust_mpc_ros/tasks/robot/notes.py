@@ -13,6 +13,12 @@ SLOWED_BY = "slowed by "
 SHUFFLING = "working its way out of a tight place"
 NARROW = "slowed by a narrow gap"
 SETTLING = "waiting for commands from before the start to run out"
-INTRUDER = "An obstacle appeared inside the promised tube."
-CHANGED = "The base no longer responds as it was learned: slowing down, and learning it anew."
+INTRUDER = (
+    "An obstacle appeared inside the promised tube. If it moves, state obstacle_speed. "
+    "If not, see scan.thinnest_obstacle and scan.dark_range."
+)
+CHANGED = (
+    "The base no longer responds as it was learned: slowing down, and learning it anew. If this "
+    "repeats, see lag, gain, delay, disturbance, braking and dead_band under linear and angular."
+)
 CAUTIOUS = "going slowly, since the base's response has changed"

@@ -8,7 +8,7 @@ import numpy as np
 
 from robust_mpc_ros.core.arrays import FloatArray
 from robust_mpc_ros.core.controller import Mode
-from robust_mpc_ros.core.records import Decision
+from robust_mpc_ros.core.records import Decision, Plan, Sample
 from robust_mpc_ros.tasks.robot import notes
 from robust_mpc_ros.tasks.robot.config import RobotConfig
 from robust_mpc_ros.tasks.robot.drive import model
@@ -17,6 +17,15 @@ _SILENT_PERIODS = 5
 _BLOCKS = (notes.WALLED_IN, notes.NO_WAY, notes.TOO_CLOSE, notes.NO_PROGRESS, notes.BLOCKED_BY)
 _LATE = "plans come too late to be used: free the computer, or raise planner.lead_steps"
 BREACH = "the robot left its promised tube, or odom had a gap: see the controller's diagnostic"
+_RESPONSE = "{0}.noise, {0}.disturbance, {0}.lag, {0}.gain, {0}.delay and {0}.braking"
+_PLACE = "the position", "m", "odom.position_noise and odom.sideslip"
+_BOUNDS = (  # of each state: its name, its unit, and the keys that its tube rests on most
+    ("the speed", "m/s", _RESPONSE.format("linear")),
+    ("the turn rate", "rad/s", _RESPONSE.format("angular")),
+    ("the heading", "rad", "odom.heading_noise and angular.disturbance"),
+    _PLACE,
+    _PLACE,
+)
 
 
 class State(IntEnum):
@@ -37,6 +46,7 @@ class Watch:
         self._patience = _SILENT_PERIODS * config.planner.period_steps * config.dt
         self._alarm_lasts = config.controller.recovery_time + self._patience
         self._decisions: deque[Decision] = deque(maxlen=16)
+        self._taken: deque[Plan] = deque(maxlen=16)  # by the controller, one after the other
         self._alarm = (-math.inf, "")
         self._mode, self._plan_time = Mode.WAITING, -math.inf
         self._planner_heard = self._controller_heard = self._goal_time = -math.inf
@@ -59,22 +69,44 @@ class Watch:
             self._braked = now
         if mode != Mode.STOPPED:  # A controller that falls silent leaves its last plan valid.
             self._mode, self._plan_time, self._controller_heard = mode, plan_time, now
+        plan = self._plan_in_force() if mode in (Mode.FOLLOWING, Mode.HOLDING) else None
+        if plan is None:
+            self._taken.clear()
+        elif not self._taken or self._taken[-1] is not plan:
+            self._taken.append(plan)
 
     def drop_plan(self) -> None:
         """The plan in force no longer fits the world."""
         self._mode = Mode.WAITING
+        self._taken.clear()
 
     def way_out(self, time: float) -> FloatArray:
         """The command for the step at ``time`` if the controller gives none.
 
         Commands need no feedback, so the proved way out can be run without odometry.
         """
-        for plan in (decision.plan for decision in self._decisions):
-            if plan and self._mode == Mode.FOLLOWING and abs(plan.time - self._plan_time) < 1e-6:
-                step = round((time - plan.time) / self._dt)
-                if 0 <= step < plan.schedule.steps:
-                    return plan.schedule.offsets[step]
+        if self._mode == Mode.FOLLOWING and (plan := self._plan_in_force()):
+            step = round((time - plan.time) / self._dt)
+            if 0 <= step < plan.schedule.steps:
+                return plan.schedule.offsets[step]
         return np.zeros(2)
+
+    def contradiction(self, sample: Sample) -> str:
+        """Which bounds a sample contradicts by leaving its tube, or an empty string.
+
+        A rate that is wrong takes the pose with it, so the first state that is outside is named.
+        """
+        taken = sample.time - sample.age
+        if taken - self._controller_heard > 1.5 * self._dt:  # It may have taken a plan since.
+            return ""
+        plan = next((plan for plan in reversed(self._taken) if plan.time <= taken), None)
+        if plan is None or (box := plan.tube.at(taken - plan.time)) is None:
+            return ""
+        excesses = np.maximum(box.lower - sample.state, sample.state - box.upper).tolist()
+        for excess, (name, unit, keys) in zip(excesses, _BOUNDS, strict=True):
+            if excess > 0:
+                return f"{name} was {excess:.2g} {unit} outside its tube: see {keys}"
+        return ""
 
     def status(
         self, now: float, fault: str, state: FloatArray | None, has_goal: bool
@@ -106,6 +138,10 @@ class Watch:
         if note == notes.ARRIVED:
             return (State.ARRIVED, note) if self._settled else (State.MOVING, "coming to rest")
         return State.BLOCKED if note.startswith(_BLOCKS) else State.MOVING, note or "on its way"
+
+    def _plan_in_force(self) -> Plan | None:
+        plans = (decision.plan for decision in reversed(self._decisions) if decision.plan)
+        return next((plan for plan in plans if abs(plan.time - self._plan_time) < 1e-6), None)
 
     def _plans_come_late(self) -> bool:
         """Whether the controller has taken none of the last few plans, though each was proved."""
