@@ -5,10 +5,12 @@ import math
 import numpy as np
 import pytest
 
+from robust_mpc_ros.core.arrays import Box
 from robust_mpc_ros.core.records import Scan
 from robust_mpc_ros.tasks.registry import load_task
 from robust_mpc_ros.tasks.robot.footprint import Footprint
-from robust_mpc_ros.tasks.robot.guidance import fields
+from robust_mpc_ros.tasks.robot.guidance import fields, terrain
+from robust_mpc_ros.tasks.robot.guidance.gaps import Widths
 from robust_mpc_ros.tasks.robot.proof import contact, sweep
 from robust_mpc_ros.tasks.robot.simulation.lidar import cast_rays
 from robust_mpc_ros.tasks.robot.space.grid import FREE, OCCUPIED, UNKNOWN, Grid, occupied
@@ -95,6 +97,39 @@ def test_long_drive_keeps_the_same_size_and_the_near_obstacles_in_place(memory):
     distances = np.linalg.norm(occupied(memory.grid)[:, None] - truth, axis=2)
     assert distances.min(axis=1).max() < 0.13
     assert distances.min(axis=0).max() < 0.13
+
+
+@pytest.mark.parametrize("step", [(0.9, 0.0), (-0.9, 2.1), (0.0, -1.3), (1.7, -0.9), (-40, 3)])
+def test_memory_that_travels_keeps_each_cell_and_its_date_in_place(memory, step):
+    rng = np.random.default_rng(0)
+    look(memory, np.column_stack([rng.uniform(1, 6, (20, 2)), np.full(20, 0.2)]))
+    memory._seen[:] = rng.random(memory._seen.shape)
+
+    def known():
+        cells, corner, size = memory.grid
+        places = np.argwhere(cells) + np.round(corner[::-1] / size).astype(int)
+        return set(zip(*places.T, cells[cells > 0], memory._seen[cells > 0], strict=True))
+
+    before, corner = known(), memory.grid.corner
+    memory._follow(np.array(step, dtype=float))
+    assert (memory.grid.corner != corner).any()
+    assert known() == (before if abs(step[0]) < 10 else set())
+
+
+def test_clearance_near_the_robot_follows_the_scans_between_two_surveys(memory):
+    config, ends = load_task("robot").config, np.array([[0.0, 0.0], [9.0, 9.0]])
+    widths, lessons = (
+        Widths.of(config),
+        terrain.Lessons(np.zeros((0, 2)), np.zeros((0, 2)), -np.inf),
+    )
+    look(memory, [[1.0, 0.5, 0.2], [-2.0, -6.0, 0.3]])
+    field = terrain.survey(config, widths, memory.space(), ends, lessons).clearance
+    look(memory, [[0.3, -1.4, 0.2], [2.3, 0.0, 0.2], [-2.0, -6.0, 0.3]])
+    near = Box(np.full(2, -2.0), np.full(2, 2.0))
+    terrain.refresh(config, widths, memory.space(), field, near, -np.inf)
+    fresh = terrain.survey(config, widths, memory.space(), ends, lessons).clearance
+    for x, y in np.random.default_rng(0).uniform(*near, (300, 2)):
+        assert fields.value_at(field, x, y) == pytest.approx(fields.value_at(fresh, x, y))
 
 
 def test_new_epoch_forgets_the_old_one(memory):

@@ -60,7 +60,7 @@ class RobotPlanner:
     def set_scene(self, scene: Scene) -> None:
         if len(scene.goal):
             as_array("the goal", scene.goal, (2,))
-        if scene.scan is not None:
+        if scene.scan is not None and scene.scan is not self._scene.scan:
             check_scan(scene.scan)
         self._scene = scene
 

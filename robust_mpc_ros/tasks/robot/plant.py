@@ -33,6 +33,7 @@ class RobotPlant(Plant):
         self._mode, self._plan_time = Mode.WAITING, 0.0
         self._measured = Sample(0.0, np.zeros(5))
         self._truth_lost = False
+        self._audited: tuple[object, ...] = ()
         self.bridge.set_goal(Goal((course.goal[0], course.goal[1], 0.0), "odom"), 0.0)
         self.bridge.frames.set(*drivers.mount)
         self._deliver()
@@ -81,7 +82,9 @@ class RobotPlant(Plant):
     def audit(self, loop: Loop, decision: Decision | None) -> None:
         if decision is not None and isinstance(self.base, SimulatedBase):
             known = loop.learner.estimates()[0].polytope
-            self._truth_lost |= not known.contains(self.base.response.theta)
+            if (known, self.base.response) != self._audited:
+                self._audited = known, self.base.response
+                self._truth_lost |= not known.contains(self.base.response.theta)
 
     def outcome(self) -> Outcome:
         outcome = self._referee.outcome()

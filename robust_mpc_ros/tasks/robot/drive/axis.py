@@ -55,9 +55,11 @@ class AxisPredictor:
         self.stopping_lag = float(max(bounds.lag[1], axis.lag[1] * self._may_be_loaded))
         self._shortest_lags = model.cell_edges(bounds)[1:] ** -1.0
         self._acting = self._acting_at_first(history)
-        self._largest_past = max(map(abs, [*self._past.ravel(), *self._acting]))
+        self._largest_past = max(map(abs, [*self._past.ravel().tolist(), *self._acting]))
         system = model.axis_system(axis, states=2)
-        self._predictors = _predictors(system, tuple(map(tuple, bounds[:2])), dt)
+        self._predictors = _predictors(
+            system, ((*bounds.lag.tolist(),), (*bounds.gain.tolist(),)), dt
+        )
         self._tubes: dict[bytes, FloatArray] = {}
 
     def _acting_at_first(self, history: FloatArray) -> Pair:
@@ -109,16 +111,17 @@ class AxisPredictor:
     def _predict(self, extremes: FloatArray, sides: list[int]) -> FloatArray:
         """The undelayed response to some sides of ``extremes``, shape (2, n): see ``_hull``."""
         count, n = len(sides), extremes.shape[1]
-        gains, runs = np.zeros((count * n, 1, 2)), extremes[sides]
-        center, radius, slack = np.empty((3, len(self._predictors), n + 1, 2, count))
+        cells, lags = len(self._predictors), (self._shortest_lags, self.stopping_lag)
+        gains, runs = np.zeros((count * n, 1, 2)), np.empty((cells, count, n))
+        for i, side in enumerate(sides):
+            run, start = extremes[side], self._acting[side]
+            runs[:, i] = (
+                loaded(run, 2.0 * side - 1, start, lags, self._dt) if self._may_be_loaded else run
+            )
+        center, radius, slack = np.empty((3, cells, n + 1, 2, count))
         for cell, predictor in enumerate(self._predictors):
-            if self._may_be_loaded:
-                lags = float(self._shortest_lags[cell]), self.stopping_lag
-                for i, side in enumerate(sides):
-                    start = self._acting[side]
-                    runs[i] = loaded(extremes[side], 2.0 * side - 1.0, start, lags, self._dt)
             out = Trace(center[cell], radius[cell], slack[cell])
-            schedule = Schedule(gains, runs.reshape(-1, 1))
+            schedule = Schedule(gains, runs[cell].reshape(-1, 1))
             predictor.write(self._start, _NOTHING_IN_FLIGHT, schedule, out, branches=count)
         return _hull(center, radius, slack)
 

@@ -63,19 +63,21 @@ def envelopes(
 
 
 @kernel
-def loaded(run: FloatArray, sign: float, start: float, lags: Pair, dt: float) -> FloatArray:
-    """Commands under which a base with the first lag slows no faster than one with the second.
+def loaded(
+    run: FloatArray, sign: float, start: float, lags: tuple[FloatArray, float], dt: float
+) -> FloatArray:
+    """Commands under which a base with each of m first lags slows no faster than with the second.
 
     ``run``, shape (n,), and ``start`` are upper bounds on commands if ``sign`` is 1, and lower ones
     if it is -1. A lag L turns u into the same z as a lag ℓ turns ``u + (1 - ℓ/L)(z - u)`` into.
+    The result has shape (m, n).
     """
-    out, level = run.copy(), sign * start
-    share, decay = 1 - lags[0] / lags[1], math.exp(-dt / lags[1])
+    out, level = np.empty((len(lags[0]), len(run))), sign * start
+    decay = math.exp(-dt / lags[1])
     for k in range(len(run)):
         target = sign * run[k]
-        if level > max(target, 0.0):
-            out[k] = sign * (target + share * (level - target))
-            level = target + decay * (level - target)
-        else:
-            level = target
+        excess = level - target if level > max(target, 0.0) else 0.0
+        for i in range(len(out)):
+            out[i, k] = sign * (target + (1 - lags[0][i] / lags[1]) * excess)
+        level = target + decay * excess
     return out

@@ -36,6 +36,7 @@ class BaseLearner:
             (low, high) for low, high in np.array(model.command_bounds(config)).T.tolist()
         ]
         self._acting = list(self._unknown)
+        self._box = (np.zeros(0), Polytope.box(*self._prior))  # and the bounds that it is of
         self._alarm_time = 2.5 * config.planner.period_steps * config.dt
         self._time = self._measured = self._commanded = self._acted = self._changed = -math.inf
 
@@ -59,10 +60,11 @@ class BaseLearner:
             return
         if sample.control.any():
             self._commanded = sample.time
-        for i, command in enumerate(sample.control):
-            asked, step = np.full((2, 1), command), sample.time - since
+        for i, command in enumerate(sample.control.tolist()):
+            asked, step = np.array([[command], [command]]), sample.time - since
             bounds, self._acting[i] = envelopes(self._firmwares[i], self._acting[i], asked, step)
-            self._axes[i].command(since, (bounds[1] + bounds[0]) / 2, (bounds[1] - bounds[0]) / 2)
+            (low,), (high,) = bounds.tolist()
+            self._axes[i].command(since, np.array([(high + low) / 2]), np.array([(high - low) / 2]))
         if any(self._acting[0]) or any(self._acting[1]):
             self._acted = sample.time
         measured = sample.time - sample.age
@@ -78,8 +80,10 @@ class BaseLearner:
     def estimates(self) -> Estimates:
         """What is known now."""
         pairs = np.concatenate([_bounds(axis, self._config.jitter) for axis in self._axes])
-        # Clipped, so that rounding cannot carry a bound beyond the prior.
-        box = Polytope.box(*np.clip(pairs.T, *self._prior))
+        if not np.array_equal(pairs, self._box[0]):
+            # Clipped, so that rounding cannot carry a bound beyond the prior.
+            self._box = pairs, Polytope.box(*np.clip(pairs.T, *self._prior))
+        box = self._box[1]
         adequate = not self._changed <= self._time < self._changed + self._alarm_time
         adequate = adequate or self._changed == -math.inf
         samples = min(axis.samples for axis in self._axes)
@@ -101,12 +105,12 @@ def _estimator(axis: AxisConfig, jitter: float) -> MembershipEstimator:
 def _bounds(estimator: MembershipEstimator, jitter: float) -> FloatArray:
     """Rows of (lower, upper) for lag, gain and delay. A ratio is extreme at a vertex."""
     a, b = estimator.vertices.T
-    lag, gain = 1 / a, b / a
+    lag, gain = (1 / a).tolist(), (b / a).tolist()
     shortest, longest = estimator.delay
     return np.array(
         [
-            [lag.min(), lag.max()],
-            [gain.min(), gain.max()],
+            [min(lag), max(lag)],
+            [min(gain), max(gain)],
             [shortest - jitter / 2, longest - jitter / 2],
         ]
     )

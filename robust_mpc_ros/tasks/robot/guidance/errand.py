@@ -14,6 +14,7 @@ from robust_mpc_ros.tasks.robot.guidance import fields, terrain
 from robust_mpc_ros.tasks.robot.guidance.gaps import Widths
 from robust_mpc_ros.tasks.robot.guidance.lookahead import Terrain
 from robust_mpc_ros.tasks.robot.guidance.staleness import Staleness
+from robust_mpc_ros.tasks.robot.guidance.surveyor import Surveyor
 from robust_mpc_ros.tasks.robot.space.memory import Space
 from robust_mpc_ros.tasks.robot.state import REST, V, X
 
@@ -35,7 +36,8 @@ class Errand:
 
     def __init__(self, config: RobotConfig, widths: Widths, staleness: Staleness) -> None:
         self._config, self._widths, self._staleness = config, widths, staleness
-        self._doubted = -math.inf
+        self._surveyor, self._doubted = Surveyor(config, widths), -math.inf
+        self._half_rim = config.body.rim(0.0) / 2
         staleness.new_goal()
         self._arrived, self._shuffled = False, -math.inf
         self._anchor: tuple[float, FloatArray] | None = None
@@ -54,9 +56,10 @@ class Errand:
         places = [place for since, place in self._shunned if sample.time - since < _SHUNNED_FOR]
         ends, staleness = np.array([position, goal]), self._staleness
         lessons = terrain.Lessons(np.array(places), shut, staleness.before)
-        aim = self._survey(space, ends, lessons)
+        aim = self._survey(sample.time, space, ends, lessons)
         if aim.note and (cut := staleness.next_cut()) is not None and cut > self._doubted:
-            self._doubted, fresh = cut, self._survey(space, ends, lessons._replace(stale=cut))
+            self._doubted = cut
+            fresh = self._survey(sample.time, space, ends, lessons._replace(stale=cut))
             if not fresh.note:
                 staleness.cut(cut)
                 return fresh
@@ -82,8 +85,8 @@ class Errand:
             self._shunned.append((sample.time, around[np.argmin(times)]))
         return True
 
-    def _survey(self, space: Space, ends: FloatArray, lessons: terrain.Lessons) -> Aim:
-        found = terrain.survey(self._config, self._widths, space, ends, lessons)
+    def _survey(self, time: float, space: Space, ends: FloatArray, lessons: terrain.Lessons) -> Aim:
+        found = self._surveyor.terrain(time, space, ends, lessons)
         obstruction = self._obstruction(found, ends[0], ends[1])
         return Aim(note=obstruction) if obstruction else Aim(found)
 
@@ -94,7 +97,7 @@ class Errand:
         if room + 0.6 * config.goal_tolerance < needed:
             return notes.WALLED_IN  # Known without driving round to see the other side.
         # A long body may stand with its axle nearer to a wall than any way leads.
-        places = [position, *(position + config.body.rim(0.0) * 0.5)]
+        places = [position, *(position + self._half_rim)]
         times = (fields.value_at(found.time_to_goal, *place) for place in places)
         if any(time < fields.UNREACHABLE / 10 for time in times):
             return ""

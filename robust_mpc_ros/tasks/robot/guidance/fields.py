@@ -26,13 +26,25 @@ class Field(NamedTuple):
 @inlined
 def value_at(field: Field, x: float, y: float) -> float:
     """Interpolate a field. Beyond its edge it keeps the value that it has there."""
-    values = field.values
-    u = min(max((x - field.corner[0]) / field.spacing, 0.0), values.shape[1] - 1.001)
-    v = min(max((y - field.corner[1]) / field.spacing, 0.0), values.shape[0] - 1.001)
-    j, i = int(u), int(v)
-    below = values[i, j] + (u - j) * (values[i, j + 1] - values[i, j])
-    above = values[i + 1, j] + (u - j) * (values[i + 1, j + 1] - values[i + 1, j])
-    return float(below + (v - i) * (above - below))
+    u, v = (x - field.corner[0]) / field.spacing, (y - field.corner[1]) / field.spacing
+    return value_among(field.values, u, v)
+
+
+@inlined
+def value_among(values: FloatArray, u: float, v: float) -> float:
+    """As ``value_at``, with the place as a column and a row of the values."""
+    u, v = min(max(u, 0.0), values.shape[1] - 1.001), min(max(v, 0.0), values.shape[0] - 1.001)
+    right, up = u - int(u), v - int(v)
+    # Unsigned, which spares each index the test for being negative.
+    j, i, east, north = (
+        np.uint64(int(u)),
+        np.uint64(int(v)),
+        np.uint64(int(u) + 1),
+        np.uint64(int(v) + 1),
+    )
+    below = values[i, j] + right * (values[i, east] - values[i, j])
+    above = values[north, j] + right * (values[north, east] - values[north, j])
+    return float(below + up * (above - below))
 
 
 def clearance_field(

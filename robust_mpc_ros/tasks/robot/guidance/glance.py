@@ -8,6 +8,7 @@ from robust_mpc_ros.core.records import Scan
 from robust_mpc_ros.tasks.robot.drive.kinematics import Pose
 from robust_mpc_ros.tasks.robot.footprint import Footprint
 from robust_mpc_ros.tasks.robot.guidance.lattice import LEFT, RIGHT, Leg
+from robust_mpc_ros.tasks.robot.sensing.scans import gaps_of
 from robust_mpc_ros.tasks.robot.space.grid import UNKNOWN, Grid
 
 _NARROW = 2.0  # rad of view
@@ -17,8 +18,7 @@ _FLANK = (0.35, 0.13)  # m ahead of the body, and beside it
 
 def is_narrow(scan: Scan) -> bool:
     """Whether a scan looks in few directions."""
-    gaps = np.diff(scan.bearings, append=scan.bearings[:1] + math.tau)
-    return bool(math.tau - gaps.max(initial=0.0) < _NARROW)
+    return bool(math.tau - gaps_of(scan.bearings).max(initial=0.0) < _NARROW)
 
 
 def glance(body: Footprint, grid: Grid, pose: Pose) -> list[Leg]:

@@ -19,6 +19,8 @@ from robust_mpc_ros.tasks.robot.guidance.lookahead import Drive, Terrain, time_t
 from robust_mpc_ros.tasks.robot.space.grid import FREE, Grid
 
 FORWARD, BACK, LEFT, RIGHT = range(4)
+MOVES = ((0, 1), (0, -1), (1, 1), (1, -1))
+"""The axis of each move, and the sign of its command."""
 _HEADINGS = 48
 _STEP, _TURN = 0.04, math.tau / _HEADINGS  # m, rad
 _CELL = 0.025  # m; poses in one cell, with one heading, count as the same
@@ -107,8 +109,8 @@ def time_left(drive: Drive, terrain: Terrain, pose: Pose) -> float:
 
 @inlined
 def _step(pose: Pose, move: int) -> Pose:
-    sign = 1.0 if move in (FORWARD, LEFT) else -1.0
-    return moved(pose, sign * _STEP * (move < LEFT), sign * _TURN * (move >= LEFT))
+    axis, sign = MOVES[move]
+    return moved(pose, sign * _STEP * (1 - axis), sign * _TURN * axis)
 
 
 @kernel

@@ -11,7 +11,7 @@ import numpy as np
 from robust_mpc_ros.core.arrays import BoolArray, FloatArray, IntArray
 from robust_mpc_ros.core.compiled import inlined, kernel, lean
 from robust_mpc_ros.tasks.robot.drive.kinematics import Pose, moved
-from robust_mpc_ros.tasks.robot.guidance.fields import Field, value_at
+from robust_mpc_ros.tasks.robot.guidance.fields import Field, value_among, value_at
 from robust_mpc_ros.tasks.robot.space.grid import FREE, Grid
 from robust_mpc_ros.tasks.robot.state import Pair
 
@@ -116,14 +116,16 @@ def commands_of(drive: Drive, last: FloatArray, action: int, steps: int, dt: flo
 @inlined
 def _room(terrain: Terrain, heading: float, x: float, y: float, enough: float) -> float:
     """The footprint's distance to the nearest obstacle; rough once it is above ``enough``."""
-    room = value_at(terrain.clearance, x, y) - terrain.outer_radius
+    values, corner, spacing = terrain.clearance
+    u, v = (x - corner[0]) / spacing, (y - corner[1]) / spacing
+    room = value_among(values, u, v) - terrain.outer_radius
     if room >= enough:
         return room
-    cos, sin, room = math.cos(heading), math.sin(heading), np.inf
+    cos, sin, room = math.cos(heading) / spacing, math.sin(heading) / spacing, np.inf
     for i in range(len(terrain.outline)):
         ahead, left = terrain.outline[i, 0], terrain.outline[i, 1]
-        east, north = x + cos * ahead - sin * left, y + sin * ahead + cos * left
-        room = min(room, value_at(terrain.clearance, east, north))
+        column, row = u + cos * ahead - sin * left, v + sin * ahead + cos * left
+        room = min(room, value_among(values, column, row))
     return room - terrain.radius
 
 

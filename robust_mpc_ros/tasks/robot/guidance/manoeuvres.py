@@ -53,7 +53,8 @@ class Manoeuvres:
     def _ramp(self, last: FloatArray, urgency: float) -> FloatArray:
         """The commands between ``last`` and zero, at a multiple of the usual deceleration."""
         drive = self._drive
-        rates = np.minimum(urgency * np.array(drive.accelerations), drive.braking)
-        steps = max(1.0, (np.abs(last) / rates).max() / self._dt)
+        axes = zip(last.tolist(), drive.accelerations, drive.braking, strict=True)
+        longest = max(abs(rate) / min(urgency * usual, most) for rate, usual, most in axes)
+        steps = max(1.0, longest / self._dt)
         ramp = (1 - np.arange(1, math.ceil(steps)) / steps)[:, None] * last
         return np.where(np.abs(ramp) < drive.least, 0.0, ramp)

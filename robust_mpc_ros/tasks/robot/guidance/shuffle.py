@@ -123,7 +123,7 @@ class Shuffle:
 
     def _follow(self, time: float, state: FloatArray, drive: Drive) -> list[FloatArray] | None:
         config, move = self._config, self._legs[0].move
-        axis, _ = steps.axis_and_sign(move)
+        axis, _ = lattice.MOVES[move]
         if not (left := steps.left_of(self._legs[0], state, drive)):
             if not state[-2:].any() and model.is_still(config, state):
                 self._legs, self._driven = self._legs[1:], time

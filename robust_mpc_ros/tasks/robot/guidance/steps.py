@@ -9,7 +9,7 @@ from robust_mpc_ros.core.records import Sample
 from robust_mpc_ros.tasks.robot.config import RobotConfig
 from robust_mpc_ros.tasks.robot.drive import model
 from robust_mpc_ros.tasks.robot.drive.flight import history_steps
-from robust_mpc_ros.tasks.robot.guidance.lattice import LEFT, Leg
+from robust_mpc_ros.tasks.robot.guidance.lattice import MOVES, Leg
 from robust_mpc_ros.tasks.robot.guidance.lookahead import Drive
 from robust_mpc_ros.tasks.robot.guidance.manoeuvres import Manoeuvres
 from robust_mpc_ros.tasks.robot.proof import leaving, sweep
@@ -24,14 +24,9 @@ _APPROACH = 0.4  # s; the rate is what is left of a move, over this
 _POINTS = 96
 
 
-def axis_and_sign(move: int) -> tuple[int, int]:
-    """Of one of the lattice's moves."""
-    return int(move >= LEFT), -1 if move % 2 else 1
-
-
 def rate_range(drive: Drive, move: int) -> tuple[float, float]:
     """The least and the greatest size of the command for a move."""
-    axis, sign = axis_and_sign(move)
+    axis, sign = MOVES[move]
     top = drive.turn_rate if axis else abs(drive.speeds[int(sign > 0)])
     return min(top, max(drive.least[axis], _SLOWEST[axis])), top
 
@@ -41,7 +36,7 @@ def left_of(leg: Leg, state: FloatArray, drive: Drive) -> float:
 
     ``state`` is that of ``nominal.start_of``.
     """
-    axis, sign = axis_and_sign(leg.move)
+    axis, sign = MOVES[leg.move]
     east, north = np.subtract(leg.end[1:], state[X : X + 2])
     ahead = east * math.cos(state[HEADING]) + north * math.sin(state[HEADING])
     rate, last = state[axis], state[-2 + axis]
@@ -52,7 +47,7 @@ def left_of(leg: Leg, state: FloatArray, drive: Drive) -> float:
 
 def rates(drive: Drive, move: int, left: float) -> list[FloatArray]:
     """Commands (v, ω) to head for with so much of a move left, the quickest first."""
-    (axis, sign), (least, top) = axis_and_sign(move), rate_range(drive, move)
+    (axis, sign), (least, top) = MOVES[move], rate_range(drive, move)
     best = max(least, min(left / _APPROACH, _FASTEST[axis], top))
     sizes = sorted({best, max(least, best / 2), least}, reverse=True)
     return [np.eye(2)[axis] * sign * size + 0.0 for size in sizes]
@@ -81,7 +76,7 @@ def shapes(config: RobotConfig, premises: Premises, drive: Drive) -> FloatArray:
     manoeuvres = Manoeuvres(drive, np.zeros(2), config.planner.period_steps, config.dt)
     points = []
     for move in range(4):
-        axis, sign = axis_and_sign(move)
+        axis, sign = MOVES[move]
         command = np.eye(2)[axis] * sign * rate_range(drive, move)[0]
         run = manoeuvres.towards(command, config.planner.period_steps)
         waits = len(premises.committed), predictor.steps_to_rest(run) + 1

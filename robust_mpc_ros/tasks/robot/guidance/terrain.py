@@ -1,18 +1,19 @@
 """Turning the memory and a goal into the fields that steer the search."""
 
+import math
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from robust_mpc_ros.core.arrays import FloatArray
+from robust_mpc_ros.core.arrays import Box, FloatArray, read_only
 from robust_mpc_ros.core.compiled import kernel
 from robust_mpc_ros.tasks.robot.config import RobotConfig
 from robust_mpc_ros.tasks.robot.footprint import Footprint
 from robust_mpc_ros.tasks.robot.guidance import fields, gaps
 from robust_mpc_ros.tasks.robot.guidance.fields import Field
 from robust_mpc_ros.tasks.robot.guidance.lookahead import Terrain
-from robust_mpc_ros.tasks.robot.space.grid import occupied
+from robust_mpc_ros.tasks.robot.space.grid import WORD, Grid, occupied
 from robust_mpc_ros.tasks.robot.space.memory import Space
 from robust_mpc_ros.tasks.robot.state import Pair
 
@@ -43,17 +44,12 @@ def survey(
 ) -> Terrain:
     """The terrain between a position and a goal, which are the rows of ``ends``."""
     body, grid, goal = config.body, space.grid, ends[1]
-    obstacles = occupied(grid)
-    if lessons.stale > -np.inf:
-        columns, rows = ((obstacles - grid.corner) / grid.resolution).astype(int).T
-        obstacles = obstacles[space.seen[rows, columns] >= lessons.stale]
+    obstacles = _obstacles(space, grid, lessons.stale)
     known = np.vstack([obstacles, ends]).T.copy()  # A row is far quicker to reduce.
     border = _BORDER + body.outer_radius
     lower = np.maximum(known.min(axis=1) - border, grid.corner)
     upper = np.minimum(known.max(axis=1) + border, grid.corner + len(grid.cells) * grid.resolution)
-    narrowest = widths.driven / 2
-    cap = max(narrowest + _OPEN, body.outer_radius + 0.3)
-    cap += min(_MOST_ROOM, 2 * config.obstacle_speed)
+    cap = _most_clearance(config, widths)
     clearance = fields.clearance_field(obstacles, lower, upper, 2 * grid.resolution, cap)
 
     between = gaps.widths_between(clearance, widths.narrow + gaps.AWKWARD)
@@ -79,6 +75,38 @@ def survey(
         float(config.obstacle_speed),
         (float(goal[0]), float(goal[1]), 0.6 * config.goal_tolerance),
     )
+
+
+def refresh(
+    config: RobotConfig, widths: gaps.Widths, space: Space, field: Field, box: Box, stale: float
+) -> None:
+    """Bring the clearance of an earlier survey up to date within a box."""
+    cap, (cells, corner, size) = _most_clearance(config, widths), space.grid
+    margin = cap + 4 * field.spacing  # A field reaches a few nodes beyond its box.
+    side = min(len(cells), WORD * math.ceil((2 * (box.radius.max() + margin) / size + 1) / WORD))
+    j, i = np.clip((box.lower - margin - corner) // size, 0, len(cells) - side).astype(int)
+    cells, corner = cells[i : i + side, j : j + side].copy(), corner + size * np.array([j, i])
+    obstacles = _obstacles(space, Grid(read_only(cells), read_only(corner), size), stale)
+    fresh = fields.clearance_field(obstacles, *box, field.spacing, cap)
+    j, i = np.round((fresh.corner - field.corner) / field.spacing).astype(int)
+    new, old = fresh.values[max(-i, 0) :, max(-j, 0) :], field.values[max(i, 0) :, max(j, 0) :]
+    rows, columns = np.minimum(new.shape, old.shape)
+    old[:rows, :columns] = new[:rows, :columns]
+
+
+def _obstacles(space: Space, part: Grid, stale: float) -> FloatArray:
+    """The occupied cells in a part of the memory that were seen at the time ``stale`` or since."""
+    obstacles, grid = occupied(part), space.grid
+    if stale == -np.inf:
+        return obstacles
+    columns, rows = ((obstacles - grid.corner) / grid.resolution).astype(int).T
+    return obstacles[space.seen[rows, columns] >= stale]
+
+
+def _most_clearance(config: RobotConfig, widths: gaps.Widths) -> float:
+    """More than this is worth nothing to the search, in m."""
+    cap = max(widths.driven / 2 + _OPEN, config.body.outer_radius + 0.3)
+    return cap + min(_MOST_ROOM, 2 * config.obstacle_speed)
 
 
 @kernel

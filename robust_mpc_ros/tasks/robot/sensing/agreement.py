@@ -1,20 +1,21 @@
 """Whether the twist in odometry tells the same story as its pose, over up to two seconds."""
 
 import math
+from bisect import bisect_left, bisect_right
 from collections import deque
-
-import numpy as np
 
 from robust_mpc_ros.core.arrays import FloatArray
 from robust_mpc_ros.tasks.robot.config import RobotConfig
-from robust_mpc_ros.tasks.robot.state import HEADING, X
+from robust_mpc_ros.tasks.robot.sensing.odometry import STAMP
 
-_WINDOWS = np.array([0.25, 0.5, 1.0, 2.0])  # s
+_WINDOWS = (0.25, 0.5, 1.0, 2.0)  # s
+_SHORTEST = 0.2  # s of a window
 _EVERY = 0.1  # s between two comparisons
 _SHARE = 0.35  # of the distance, by which the two may differ
 _SMOOTHING = 0.15  # s by which a driver's filter may hold the twist back
 _FIRST_PAUSE, _LONGEST_PAUSE = 10.0, 300.0  # s
 _WORDS = ("{:+.2f} m/s", "{:+.2f} rad/s")
+_Row = tuple[float, ...]
 
 
 class Agreement:
@@ -22,11 +23,11 @@ class Agreement:
 
     def __init__(self, config: RobotConfig) -> None:
         self._config = config
-        self._pose_noise = 2 * np.array([config.odom.position_noise, config.odom.heading_noise])
-        self._twist_noise = np.array([axis.noise for axis in config.axes])
+        self._pose_noise = 2 * config.odom.position_noise, 2 * config.odom.heading_noise
+        self._held = _SMOOTHING + config.jitter
         # The time; then distance and turn by the pose, the same by the twist, and the twist.
-        self._rows: deque[tuple[float, ...]] = deque(maxlen=2000)
-        self._state = np.zeros(5)
+        self._rows: deque[_Row] = deque(maxlen=2000)
+        self._pose = [0.0, 0.0, 0.0]
         self._compared, self._pause = -math.inf, _FIRST_PAUSE
         self._complaint = (-math.inf, "")
 
@@ -40,14 +41,15 @@ class Agreement:
 
     def add(self, stamp: float, state: FloatArray, now: float) -> None:
         """Take the next state (v, ω, heading, x, y)."""
-        last, self._state, (v, omega) = self._state, state, state[:2].tolist()
+        last, (v, omega, *self._pose) = self._pose, state.tolist()
         if not self._rows or not 0 < stamp - self._rows[-1][0] < self._config.odom.timeout:
             self._rows = deque([(stamp, 0.0, 0.0, 0.0, 0.0, v, omega)], self._rows.maxlen)
             return
         time, distance, turn, by_v, by_omega, old_v, old_omega = self._rows[-1]
-        course, (east, north) = (last[HEADING] + state[HEADING]) / 2, state[X:] - last[X:]
+        heading, x, y = self._pose
+        course, east, north = (last[0] + heading) / 2, x - last[1], y - last[2]
         distance += east * math.cos(course) + north * math.sin(course)
-        turn += state[HEADING] - last[HEADING]
+        turn += heading - last[0]
         by_v += (stamp - time) * (v + old_v) / 2
         by_omega += (stamp - time) * (omega + old_omega) / 2
         self._rows.append((stamp, distance, turn, by_v, by_omega, v, omega))
@@ -58,22 +60,31 @@ class Agreement:
             self._compare(now)
 
     def _compare(self, now: float) -> None:
-        rows = np.array(self._rows)
-        held = _SMOOTHING + self._config.jitter
-        firsts = np.searchsorted(rows[:, 0], np.maximum(rows[-1, 0] - _WINDOWS, rows[0, 0] + held))
-        firsts = np.minimum(firsts, len(rows) - 1)
-        changes = rows[-1] - rows[firsts]
-        spans, pose, twist = changes[:, :1], changes[:, 1:3], changes[:, 3:5]
-        allowed = _SHARE * np.maximum(abs(pose), abs(twist)) + self._pose_noise
-        allowed += self._twist_noise * spans
-        for end in (firsts, [-1]):  # What the pose did just before may show in the twist later.
-            before = np.searchsorted(rows[:, 0], rows[end, 0] - held, side="right") - 1
-            allowed += abs(rows[end, 1:3] - rows[np.maximum(before, 0), 1:3])
-        for window, axis in np.argwhere((abs(pose - twist) > allowed) & (spans > 0.2))[:1]:
-            said, shown = (
-                _WORDS[axis].format(x[window, axis] / spans[window, 0]) for x in (twist, pose)
-            )
-            text = f"the twist in odom says {said}, but its pose shows {shown}: mend the driver"
-            self._complaint = (now + self._pause, text)
-            self._pause = min(2 * self._pause, _LONGEST_PAUSE)
-            self._rows.clear()
+        rows = self._rows
+        for window in _WINDOWS:
+            since = max(rows[-1][0] - window, rows[0][0] + self._held)
+            first = rows[min(bisect_left(rows, since, key=STAMP), len(rows) - 1)]
+            if text := self._mismatch(first, rows[-1]):
+                self._complaint = (now + self._pause, text)
+                self._pause = min(2 * self._pause, _LONGEST_PAUSE)
+                rows.clear()
+                return
+
+    def _mismatch(self, first: _Row, last: _Row) -> str:
+        """How pose and twist disagree between two rows, or an empty string."""
+        if (span := last[0] - first[0]) <= _SHORTEST:
+            return ""
+        # What the pose did just before may show in the twist later.
+        leads = [(end, self._before(end[0] - self._held)) for end in (first, last)]
+        for axis, words in enumerate(_WORDS):
+            pose, twist = last[1 + axis] - first[1 + axis], last[3 + axis] - first[3 + axis]
+            allowed = _SHARE * max(abs(pose), abs(twist)) + self._pose_noise[axis]
+            allowed += self._config.axes[axis].noise * span
+            allowed += sum(abs(end[1 + axis] - before[1 + axis]) for end, before in leads)
+            if abs(pose - twist) > allowed:
+                said, shown = words.format(twist / span), words.format(pose / span)
+                return f"the twist in odom says {said}, but its pose shows {shown}: mend the driver"
+        return ""
+
+    def _before(self, stamp: float) -> _Row:
+        return self._rows[max(0, bisect_right(self._rows, stamp, key=STAMP) - 1)]

@@ -2,13 +2,16 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
+from itertools import takewhile
+from typing import NamedTuple
 
 import numpy as np
 from transforms3d.affines import compose
 from transforms3d.euler import euler2quat, quat2euler
 from transforms3d.quaternions import quat2mat
 
-from robust_mpc_ros.core.arrays import FloatArray
+from robust_mpc_ros.core.arrays import FloatArray, read_only
 
 MAX_FRAMES = 10_000
 
@@ -46,6 +49,13 @@ def rigid_transform(translation: Sequence[float], quaternion: Sequence[float]) -
     return compose(translation, quat2mat((w, x, y, z)), np.ones(3))
 
 
+class _Link(NamedTuple):
+    child: str
+    parent: str
+    translation: tuple[float, ...]
+    quaternion: tuple[float, ...]
+
+
 class FrameTree:
     """The latest transform from each frame to its parent.
 
@@ -54,7 +64,7 @@ class FrameTree:
     """
 
     def __init__(self) -> None:
-        self._links: dict[str, tuple[str, Sequence[float], Sequence[float]]] = {}
+        self._links: dict[str, _Link] = {}
 
     def set(
         self, parent: str, child: str, translation: Sequence[float], quaternion: Sequence[float]
@@ -62,7 +72,7 @@ class FrameTree:
         """Store the pose of ``child`` in ``parent``. Like tf2, ignore a leading slash."""
         child = child.lstrip("/")
         if child in self._links or len(self._links) < MAX_FRAMES:
-            self._links[child] = (parent.lstrip("/"), translation, quaternion)
+            self._links[child] = _Link(child, parent.lstrip("/"), (*translation,), (*quaternion,))
 
     def lookup(self, target: str, source: str) -> FloatArray:
         """The matrix, shape (4, 4), that takes coordinates in ``source`` to ``target``.
@@ -74,7 +84,7 @@ class FrameTree:
         shared = next((frame for frame in above_source if frame in above_target), None)
         if shared is None:
             raise FrameError(f"no transform connects '{source}' to '{target}'")
-        return np.linalg.inv(self._pose(above_target, shared)) @ self._pose(above_source, shared)
+        return _between(self._up_to(shared, above_target), self._up_to(shared, above_source))
 
     def _ancestors(self, frame: str) -> dict[str, None]:
         """The frame and those above it, in order. A loop ends the chain."""
@@ -82,16 +92,24 @@ class FrameTree:
         frame = frame.lstrip("/")
         while frame not in chain:
             chain[frame] = None
-            frame = self._links[frame][0] if frame in self._links else frame
+            frame = self._links[frame].parent if frame in self._links else frame
         return chain
 
-    def _pose(self, chain: dict[str, None], ancestor: str) -> FloatArray:
-        pose = np.eye(4)
-        for frame in chain:
-            if frame == ancestor:
-                break
-            try:
-                pose = rigid_transform(*self._links[frame][1:]) @ pose
-            except ValueError as error:
-                raise FrameError(f"the transform of '{frame}' is invalid: {error}") from None
-        return pose
+    def _up_to(self, ancestor: str, chain: dict[str, None]) -> tuple[_Link, ...]:
+        return tuple(self._links[frame] for frame in takewhile(ancestor.__ne__, chain))
+
+
+@lru_cache(maxsize=8)
+def _between(target: tuple[_Link, ...], source: tuple[_Link, ...]) -> FloatArray:
+    """From the links that lead up to one ancestor. Kept, since most never change."""
+    return read_only(np.linalg.inv(_pose(target)) @ _pose(source))
+
+
+def _pose(links: tuple[_Link, ...]) -> FloatArray:
+    pose = np.eye(4)
+    for link in links:
+        try:
+            pose = rigid_transform(link.translation, link.quaternion) @ pose
+        except ValueError as error:
+            raise FrameError(f"the transform of '{link.child}' is invalid: {error}") from None
+    return pose

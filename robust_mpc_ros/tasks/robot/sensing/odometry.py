@@ -1,9 +1,12 @@
 """Screening odometry, and looking up where the robot was."""
 
 import math
+from bisect import bisect_left, bisect_right
 from collections import deque
 from collections.abc import Sequence
 from enum import Enum
+from itertools import islice, pairwise
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -12,11 +15,14 @@ from robust_mpc_ros.core.arrays import FloatArray
 from robust_mpc_ros.tasks.robot.config import RobotConfig
 from robust_mpc_ros.tasks.robot.sensing.clocks import StampClock
 from robust_mpc_ros.tasks.robot.sensing.frames import is_rotation, yaw_of
+from robust_mpc_ros.tasks.robot.state import Pair
 
 _SPARE_HISTORY = 1.0  # s, beyond the age of the oldest scan that is used
 _MOST_POSES = 2000
 LARGEST = 1e7  # m or m/s; anything beyond is garbage, and would cost the maps their precision
 _SMALLEST_JUMP = (0.03, 0.05)  # m, rad
+STAMP = itemgetter(0)
+"""Of a row of a history."""
 
 
 class Odometry(NamedTuple):
@@ -36,7 +42,10 @@ class Finding(Enum):
     NOT_FINITE = "odom has NaN or absurd values"
     NO_ROTATION = "odom has a zero or non-unit quaternion"
     OUT_OF_ORDER = "odom stamps repeat or are out of order"
-    SPIKE = "the twist in odom has spikes that its pose does not confirm"
+    SPIKE = (
+        "the twist in odom has spikes that its pose does not confirm: "
+        "if that is its usual ripple, raise linear.noise or angular.noise"
+    )
     POSE_JUMP = "the pose in odom jumped"
     TIME_JUMP = "the stamps of odom jumped backwards"
 
@@ -88,19 +97,21 @@ class OdometryFilter:
         """Whether the poses between two stamps are known."""
         return bool(self._rows) and self._rows[0][0] <= start and end <= self._rows[-1][0] + 1e-6
 
-    def poses(self, stamps: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """Interpolate (heading, x, y) at some stamps, shape (n, 3).
+    def poses(self, stamps: FloatArray) -> tuple[FloatArray, Pair]:
+        """Interpolate heading, x and y at n stamps, shape (3, n).
 
-        Also returns how far that can be off in position and in heading, shape (2,): a quarter of
-        the step times the change of speed over it.
+        Also returns how far that can be off in position and in heading: a quarter of the step
+        times the change of speed over it.
         """
-        rows = np.array(self._rows)
-        first = max(0, int(np.searchsorted(rows[:, 0], stamps.min(), side="right")) - 1)
-        rows = rows[first : np.searchsorted(rows[:, 0], stamps.max()) + 1]
-        poses = np.column_stack([np.interp(stamps, rows[:, 0], rows[:, k]) for k in (3, 4, 5)])
-        steps = np.abs(np.diff(rows[:, :4], axis=0))
-        steps[:, 1] += np.abs(rows[1:, 1]) * steps[:, 3]  # Turning bends the path too.
-        return poses, (steps[:, :1] * steps[:, 1:3] / 4).max(axis=0, initial=0.0)
+        first = max(0, bisect_right(self._rows, stamps.min(), key=STAMP) - 1)
+        rows = list(islice(self._rows, first, bisect_left(self._rows, stamps.max(), key=STAMP) + 1))
+        position = heading = 0.0
+        for before, after in pairwise(rows):
+            step, bend = after[0] - before[0], abs(after[1]) * abs(after[3] - before[3])
+            position = max(position, step * (abs(after[1] - before[1]) + bend) / 4)
+            heading = max(heading, step * abs(after[2] - before[2]) / 4)
+        times, _, _, *pose = np.array(rows).T
+        return np.array([np.interp(stamps, times, each) for each in pose]), (position, heading)
 
     def _screen(
         self, last: tuple[float, ...], row: tuple[float, ...]

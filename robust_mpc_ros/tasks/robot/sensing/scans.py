@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from robust_mpc_ros.core.arrays import BoolArray, FloatArray
+from robust_mpc_ros.core.arrays import BoolArray, FloatArray, read_only
 from robust_mpc_ros.core.errors import InputError
 from robust_mpc_ros.core.records import Scan
 from robust_mpc_ros.tasks.robot.config import RobotConfig
@@ -61,58 +62,92 @@ def place(
     lidar's travel during the sweep goes into ``position_error`` too.
     """
     beams = np.flatnonzero(~np.isnan(scan.ranges))
-    angles = scan.angle_min + scan.angle_increment * beams
-    level = mount[:2, :2] @ np.array([np.cos(angles), np.sin(angles)])
+    angles, shortening = _levelled(
+        scan.angle_min, scan.angle_increment, len(scan.ranges), (*mount[:2, :2].ravel().tolist(),)
+    )
     shares, error = beams / (len(scan.ranges) - 1), timing.error
     if config.scan.sweep == "unknown" or not timing.duration:
         shares, error = np.array([0.5]), error + timing.duration / 2
     times = timing.start + timing.duration * (
         1 - shares if config.scan.sweep == "backward" else shares
     )
-    some = np.linspace(times[0], times[-1], min(len(times), 17))
-    shifts = np.linspace(-error, error, 2 * math.ceil(error / _TIME_STEP) + 1)
-    poses, blur = odometry.poses(np.append(times, some[:, None] + shifts))
-    origins = poses[:, 1] + 1j * poses[:, 2] + np.exp(1j * poses[:, 0]) * complex(*mount[:2, 3])
-    origin, headings = origins[len(times) // 2], poses[len(times) :, 0].reshape(len(some), -1)
-    turned = np.abs(headings - headings[:, [len(shifts) // 2]]).max()
+    some = _evenly(times[0], times[-1], min(len(times), 17))
+    shifts = _evenly(-error, error, 2 * math.ceil(error / _TIME_STEP) + 1)
+    (heading, x, y), blur = odometry.poses(np.append(times, some[:, None] + shifts))
+    origins, lever = x + 1j * y, complex(mount[0, 3], mount[1, 3])
+    if lever:
+        origins += np.exp(1j * heading) * lever
+    origin, headings = origins[len(times) // 2], heading[len(times) :].reshape(len(some), -1)
+    turned = np.abs(headings - headings[:, len(shifts) // 2, None]).max()
     unsure = config.odom.heading_noise + blur[1]
     travel = np.abs(origins - origin).max()
     position_error = config.odom.position_noise + blur[0] + travel
-    bearings = poses[: len(times), 0] + np.arctan2(level[1], level[0])
+    bearings = heading[: len(times)] + angles[beams]
     ranges = scan.ranges[beams]
     if timing.duration and (np.ptp(headings) > _STILL[0] or travel > _STILL[1]):
         ranges[[0, -1]] = UNREAD  # A lidar that moves may leave a hole between its ends.
     # Rounded as on the wire, so that a planner decides the same in this process or another.
     bearings = (bearings % math.tau).astype(np.float32)
-    ranges = np.where(ranges == UNREAD, UNREAD, ranges * np.hypot(*level)).astype(np.float32)
-    order = np.argsort(bearings)
+    ranges = np.where(ranges == UNREAD, UNREAD, ranges * shortening[beams]).astype(np.float32)
+    order = bearings.argsort(kind="stable")  # Quick for runs that are in order.
     return Scan(
         time=timing.start + odometry.clock.offset,
         origin=np.array([origin.real, origin.imag]),
         bearings=bearings[order].astype(float),
         ranges=ranges[order].astype(float),
         reach=min(scan.range_max, LONGEST_REACH) * abs(mount[2, 2]),
-        position_error=float(position_error + unsure * math.hypot(*mount[:2, 3])),
+        position_error=float(position_error + unsure * abs(lever)),
         bearing_error=float(unsure + turned),
         near=max(0.0, scan.range_min, config.scan.blind_range),
     )
 
 
-def without_strays(scan: Scan, earlier: Iterable[Scan], thinnest: float) -> Scan:
+@lru_cache(maxsize=4)
+def _levelled(
+    first: float, increment: float, count: int, rotation: tuple[float, ...]
+) -> tuple[FloatArray, FloatArray]:
+    """Each beam's bearing on the base, and the share of its length that is horizontal."""
+    angles = first + increment * np.arange(count)
+    ahead, left = np.reshape(rotation, (2, 2)) @ np.array([np.cos(angles), np.sin(angles)])
+    return read_only(np.arctan2(left, ahead)), read_only(np.hypot(ahead, left))
+
+
+def _evenly(first: float, last: float, count: int) -> FloatArray:
+    """``np.linspace``, without its overhead."""
+    return first + (last - first) / max(count - 1, 1) * np.arange(count, dtype=float)
+
+
+def gaps_of(bearings: FloatArray) -> FloatArray:
+    """The angle from each of some increasing bearings to the next, all the way round."""
+    return np.concatenate([bearings[1:], bearings[:1] + math.tau]) - bearings
+
+
+def usual(gaps: FloatArray) -> float:
+    """The middle one in size."""
+    return float(np.sort(gaps)[len(gaps) // 2])
+
+
+def without_strays(scan: Scan, earlier: Iterable[FloatArray], thinnest: float) -> Scan:
     """Leave out returns that no obstacle of this width could give, as sunlight makes them.
 
     To leave a beam out is always sound. One that three earlier scans saw too is kept all the same.
+    ``earlier`` has the ``returns`` of each.
     """
     ranges, bearings = scan.ranges, scan.bearings
     lone = _too_thin(scan, thinnest)
     if not 0 < np.count_nonzero(lone) <= _MOST_STRAYS:
         return scan
     places = returns(scan._replace(bearings=bearings[lone], ranges=ranges[lone]))
-    gaps = (np.linalg.norm(places[:, None] - returns(other), axis=2) for other in earlier)
     # Near the lidar, strays are so dense that they would confirm each other.
-    same = np.minimum(_SAME_PLACE, ranges[lone] / 10)[:, None]
-    lone[lone] = sum((each < same).any(axis=1) for each in gaps) < 3
+    same = np.minimum(_SAME_PLACE, ranges[lone] / 10) ** 2
+    lone[lone] = sum(_nearest_squared(places, other) < same for other in earlier) < 3
     return scan._replace(bearings=bearings[~lone], ranges=ranges[~lone])
+
+
+def _nearest_squared(places: FloatArray, points: FloatArray) -> FloatArray:
+    """The square of the distance from each place to the nearest point."""
+    east, north = places[:, :1] - points[:, 0], places[:, 1:] - points[:, 1]
+    return (east * east + north * north).min(axis=1, initial=np.inf)
 
 
 def _too_thin(scan: Scan, thinnest: float) -> BoolArray:
@@ -120,13 +155,12 @@ def _too_thin(scan: Scan, thinnest: float) -> BoolArray:
     ranges, found = scan.ranges, hits(scan)
     if len(ranges) < 4:
         return np.zeros_like(found)
-    after = (np.roll(scan.bearings, -1) - scan.bearings) % math.tau
+    after = gaps_of(scan.bearings)
     far = np.where(ranges == UNREAD, np.inf, ranges)
-    before, wrapped = np.roll(after, 1), np.concatenate([far[-2:], far, far[:2]])
-    spacing = np.median(after)
-    left2, left, right, right2 = (
-        wrapped[k : k + len(ranges)] > ranges + _LONE for k in (0, 1, 3, 4)
-    )
+    before = np.concatenate([after[-1:], after[:-1]])
+    wrapped, spacing = np.concatenate([far[-2:], far, far[:2]]), usual(after)
+    behind = ranges + _LONE
+    left2, left, right, right2 = (wrapped[k : k + len(ranges)] > behind for k in (0, 1, 3, 4))
     left |= before > 4 * spacing  # Beside a hole in the view there is no neighbour.
     right |= after > 4 * spacing
     width = spacing * np.where(found, ranges, 0.0)
@@ -159,8 +193,11 @@ def hits(scan: Scan) -> BoolArray:
 def returns(scan: Scan) -> FloatArray:
     """The points that a scan's beams hit, shape (n, 2)."""
     hit = hits(scan)
-    directions = np.column_stack([np.cos(scan.bearings[hit]), np.sin(scan.bearings[hit])])
-    return scan.origin + scan.ranges[hit, None] * directions
+    bearings, ranges = scan.bearings[hit], scan.ranges[hit]
+    points = np.empty((len(ranges), 2))
+    points[:, 0] = scan.origin[0] + ranges * np.cos(bearings)
+    points[:, 1] = scan.origin[1] + ranges * np.sin(bearings)
+    return points
 
 
 def overlooks(empty: Scan, earlier: Scan, background: Scan | None) -> bool:

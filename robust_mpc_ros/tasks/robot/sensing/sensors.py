@@ -126,7 +126,7 @@ class Sensors:
                     placed, self._unfiltered, config.scan.thinnest_obstacle
                 )
                 self.counts["scan strays"] += len(placed.ranges) - len(sifted.ranges)
-                self._unfiltered.append(placed)
+                self._unfiltered.append(scans.returns(placed))
                 self._accept(sifted._replace(epoch=self._epoch), now)
                 for _ in range(index + 1):
                     self._waiting.popleft()
@@ -181,7 +181,7 @@ class Sensors:
         self._scan: Scan | None = None
         self._last_with_returns: Scan | None = None
         self._last_empty: Scan | None = None
-        self._unfiltered: deque[Scan] = deque(maxlen=5)
+        self._unfiltered: deque[FloatArray] = deque(maxlen=5)
 
     def _accept(self, scan: Scan, now: float) -> None:
         if scans.hits(scan).any():

@@ -4,6 +4,7 @@ import cmath
 import math
 from collections import deque
 from dataclasses import dataclass
+from itertools import takewhile
 from typing import Protocol
 
 import numpy as np
@@ -115,7 +116,7 @@ class SimulatedBase:
 
     def command(self, twist: FloatArray) -> None:
         """Receive a command (v, ω) now."""
-        clipped = np.clip(twist, -COMMAND_LIMITS, COMMAND_LIMITS)
+        clipped = np.minimum(np.maximum(twist, -COMMAND_LIMITS), COMMAND_LIMITS)
         clipped[np.abs(clipped) < self._dead_bands] = 0.0
         for queue, delay, value in zip(self._pending, self.response.delay, clipped, strict=True):
             queue.append((self.time + delay, value))
@@ -135,13 +136,18 @@ class SimulatedBase:
             if not self.collided:
                 self._move(until - self.time)
             self.time = until
-            self._trail.append((until, *self.state[2:]))
+            self._trail.append((until, *self.state[2:].tolist()))
 
     def odometry(self) -> FloatArray:
         """Measure (v, ω, heading, x, y), with a noisy twist and a pose that drifts."""
-        odom, (speed, turn_rate) = self.plant.odom, self.state[:2]
-        twist = np.array([speed * (1 + odom.drift), turn_rate + odom.heading_drift * speed])
-        return np.append(twist + self._rng.uniform(-odom.noise, odom.noise, 2), self.believed_pose)
+        odom, measured = self.plant.odom, self.state.copy()
+        measured[:2] = (
+            measured[0] * (1 + odom.drift),
+            measured[1] + odom.heading_drift * measured[0],
+        )
+        measured[:2] += self._rng.uniform(-odom.noise, odom.noise, 2)
+        measured[2:] += self._drift
+        return measured
 
     @property
     def believed_pose(self) -> FloatArray:
@@ -153,17 +159,19 @@ class SimulatedBase:
         ages = self._lidar.ages
         if not ages.any():
             return self._lidar.scan(np.tile(self.state[2:], (len(ages), 1)), self.discs, stamp)
-        times, *trail = np.array(self._trail).T
+        since = self.time - ages.max() - 2 * _LONGEST_STEP
+        recent = list(takewhile(lambda row: row[0] >= since, reversed(self._trail)))
+        times, *trail = np.array(recent[::-1]).T
         poses = np.column_stack([np.interp(self.time - ages, times, row) for row in trail])
         return self._lidar.scan(poses, self.discs, stamp)
 
     def _move(self, duration: float) -> None:
-        before, response, odom = self.state[2:].copy(), self.response, self.plant.odom
+        before, response, odom = self.state[2:].tolist(), self.response, self.plant.odom
         drive = self._acting, self._limits, np.array(response.gain), np.array(response.lag)
         nearest = _move(self.footprint, self.state, self._limited, drive, duration, self.discs)
         self.clearance = min(self.clearance, nearest)
         if odom.drift or odom.heading_drift:
-            step = complex(*(self.state[3:] - before[1:]))
+            step = complex(*self.state[3:].tolist()) - complex(*before[1:])
             error = step * ((1 + odom.drift) * cmath.exp(1j * self._drift[0]) - 1)
             ahead = (step * cmath.exp(-1j * before[0])).real
             self._drift += odom.heading_drift * ahead, error.real, error.imag

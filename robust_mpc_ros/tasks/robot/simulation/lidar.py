@@ -92,11 +92,12 @@ def _cast(
         east, north, size = discs[d, 0] - centre[0], discs[d, 1] - centre[1], discs[d, 2] + travel
         if east * east + north * north > (reach + size) ** 2:
             continue
-        distance = math.hypot(east, north)
+        distance = math.sqrt(east * east + north * north)
         near = distance <= size or spacing <= 0.0
         half = 0.0 if near else math.asin(size / distance) + uneven
+        bearing = (math.atan2(north, east) - bearings[0]) % math.tau
         for turn in range(-1, 0 if near else 2):
-            middle = (math.atan2(north, east) - bearings[0]) % math.tau + turn * math.tau
+            middle = bearing + turn * math.tau
             first = 0 if near else max(0, math.ceil((middle - half) / spacing))
             for i in range(first, n if near else min(n, math.floor((middle + half) / spacing) + 1)):
                 x, y = discs[d, 0] - origins[i, 0], discs[d, 1] - origins[i, 1]

@@ -59,6 +59,15 @@ def is_free(grid: Grid, x: float, y: float, doubt: float) -> bool:
     return free
 
 
+@inlined
+def kinds_in(words: NDArray[np.uint64], row: int) -> np.uint64:
+    """All words of a row, or-ed together."""
+    kinds = np.uint64(0)
+    for word in range(words.shape[1]):
+        kinds |= words[row, np.uint64(word)]  # Unsigned, or the loop would not be vectorised.
+    return kinds
+
+
 @kernel
 def occupied(grid: Grid) -> FloatArray:
     """The centres of the occupied cells, shape (n, 2). A side must be a multiple of ``WORD``."""

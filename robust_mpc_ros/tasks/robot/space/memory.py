@@ -9,6 +9,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from robust_mpc_ros.core.arrays import BoolArray, FloatArray, read_only
 from robust_mpc_ros.core.compiled import inlined, kernel, lean
@@ -27,10 +28,19 @@ from robust_mpc_ros.tasks.robot.space.grid import (
     Grid,
     distance_to,
     is_free,
+    kinds_in,
     middle,
     span,
 )
-from robust_mpc_ros.tasks.robot.space.view import View, facing, range_errors, sees, views_of
+from robust_mpc_ros.tasks.robot.space.view import (
+    View,
+    extents,
+    facing,
+    is_hidden,
+    range_errors,
+    sees,
+    views_of,
+)
 from robust_mpc_ros.tasks.robot.state import Pair
 
 _BLOCK = 2 * WORD  # The grid moves by whole blocks, so that coarser grids stay aligned with it.
@@ -106,7 +116,8 @@ class Memory:
         nearby.keep(self.grid, self._seen, scan.time, stance, room)
         self.scan = scan = nearby.vouched(scan, self.grid, stance)
         views = views_of(scan, config.scan)
-        _clear(self.grid, self._seen, views, self._horizon, (scan.time, config.memory.max_age))
+        _renew(self.grid, self._seen, views[0], self._horizon, (scan.time, config.memory.max_age))
+        _clear(self.grid, views[1], self._horizon)
         self._mark_returns(scan)
         self._album.add(scan, views[0], pose)
         in_sight = self._in_sight(scan) if config.obstacle_speed else None
@@ -131,12 +142,8 @@ class Memory:
         columns, rows = np.round((wanted - corner) / resolution).astype(int)
         if max(abs(columns), abs(rows)) <= _BLOCK:
             return
-        moved, seen = np.zeros_like(cells), np.zeros_like(self._seen)
-        if max(abs(columns), abs(rows)) < side:
-            new = _overlap(-rows, side), _overlap(-columns, side)
-            old = _overlap(rows, side), _overlap(columns, side)
-            moved[new], seen[new] = cells[old], self._seen[old]
-        self.grid, self._seen = Grid(moved, wanted, resolution), seen
+        _shift(cells.view(np.uint64), self._seen, int(rows), int(columns) // WORD)
+        self.grid = Grid(cells, wanted, resolution)
 
     def _mark_returns(self, scan: Scan) -> None:
         ranges, points = scan.ranges[hits(scan)], returns(scan)
@@ -151,8 +158,20 @@ def _locked(grid: Grid) -> Grid:
     return Grid(read_only(grid.cells), read_only(grid.corner), grid.resolution)
 
 
-def _overlap(shift: int, side: int) -> slice:
-    return slice(max(shift, 0), side + min(shift, 0))
+@lean
+def _shift(words: NDArray[np.uint64], seen: FloatArray, rows: int, columns: int) -> None:
+    """Move what is known back by some rows and words, in an order that overwrites none of it."""
+    height, width = words.shape
+    for m in range(height):
+        for n in range(width):
+            i, j = m if rows >= 0 else height - 1 - m, n if columns >= 0 else width - 1 - n
+            word = words[i, j]
+            if word:
+                words[i, j] = UNKNOWN
+                if 0 <= i - rows < height and 0 <= j - columns < width:
+                    words[i - rows, j - columns] = word
+                    for k in range(j * WORD, (j + 1) * WORD):
+                        seen[i - rows, k - columns * WORD] = seen[i, k]
 
 
 @inlined
@@ -175,23 +194,37 @@ def _show(grid: Grid, empty: View, horizon: float) -> None:
                 grid.cells[i, j] = FREE
 
 
-@lean
-def _clear(
-    grid: Grid, seen: FloatArray, views: tuple[View, View], horizon: float, times: Pair
-) -> None:
-    """Free near cells that are seen whole, drop old and far ones, and clear passed obstacles."""
-    (empty, passed), (now, max_age) = views, times
-    cells, words, east = grid.cells, grid.cells.view(np.uint64), empty.origin[0]
-    radius = grid.resolution * math.sqrt(0.5)
+@kernel
+def _renew(grid: Grid, seen: FloatArray, empty: View, horizon: float, times: Pair) -> None:
+    """Free the near cells that are seen whole, and drop old ones."""
+    (now, max_age), cells, east = times, grid.cells, empty.origin[0]
+    radius, furthest = grid.resolution * math.sqrt(0.5), extents(empty)
+    words, half_word = cells.view(np.uint64), (WORD - 1) / 2 * grid.resolution
     for i in range(len(cells)):
         y, first, stop = _chord(grid, empty, i, horizon)
-        for j in range(first, stop):
-            if cells[i, j] == FREE and now - seen[i, j] < _REFRESH * max_age:
+        for word in range(first // WORD, -(-stop // WORD)):
+            x = middle(grid, 0, word * WORD) + half_word - east
+            hidden = is_hidden(furthest, x, y, half_word)
+            if hidden and not words[i, word]:
                 continue
-            if sees(empty, middle(grid, 0, j) - east, y, radius):
-                cells[i, j], seen[i, j] = FREE, now
-            elif cells[i, j] == FREE and now - seen[i, j] > max_age:
-                cells[i, j] = UNKNOWN
+            for j in range(max(first, word * WORD), min(stop, (word + 1) * WORD)):
+                if cells[i, j] == FREE and now - seen[i, j] < _REFRESH * max_age:
+                    continue
+                if not hidden and sees(empty, middle(grid, 0, j) - east, y, radius):
+                    cells[i, j], seen[i, j] = FREE, now
+                elif cells[i, j] == FREE and now - seen[i, j] > max_age:
+                    cells[i, j] = UNKNOWN
+
+
+@lean
+def _clear(grid: Grid, passed: View, horizon: float) -> None:
+    """Drop the free cells that are far, and the obstacles that beams have passed through."""
+    cells, words, east = grid.cells, grid.cells.view(np.uint64), passed.origin[0]
+    radius = grid.resolution * math.sqrt(0.5)
+    for i in range(len(cells)):
+        if not kinds_in(words, i):
+            continue
+        y, first, stop = _chord(grid, passed, i, horizon)
         for word in range(words.shape[1]):
             inside = first <= word * WORD <= stop - WORD
             if not words[i, word] & (ANY_OCCUPIED if inside else ~np.uint64(0)):

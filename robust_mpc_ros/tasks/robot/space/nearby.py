@@ -10,6 +10,7 @@ from robust_mpc_ros.core.compiled import inlined, kernel
 from robust_mpc_ros.core.records import Scan
 from robust_mpc_ros.tasks.robot.footprint import Footprint, distance_to_outline
 from robust_mpc_ros.tasks.robot.sensing.ranges import UNREAD, wide_runs
+from robust_mpc_ros.tasks.robot.sensing.scans import gaps_of, usual
 from robust_mpc_ros.tasks.robot.space.grid import FREE, Grid, is_free, middle, span
 from robust_mpc_ros.tasks.robot.space.view import View, sees
 from robust_mpc_ros.tasks.robot.state import Pair
@@ -102,7 +103,7 @@ def vouched(scan: Scan, grid: Grid, stance: Stance) -> Scan:
     origin = float(scan.origin[0]), float(scan.origin[1])
     doubtful = empty.copy()
     doubtful[empty] = _may_be_stopped(grid, stance, origin, scan.bearings[empty], scan.near, error)
-    spacing = max(float(np.median(np.diff(scan.bearings))), 1e-9) if len(empty) > 1 else math.pi
+    spacing = max(usual(gaps_of(scan.bearings)[:-1]), 1e-9) if len(empty) > 1 else math.pi
     wide = wide_runs(doubtful, spacing)
     kept = wide | ~doubtful
     ranges = np.where(wide, UNREAD, scan.ranges)

@@ -9,8 +9,10 @@ from robust_mpc_ros.core.arrays import FloatArray
 from robust_mpc_ros.core.compiled import inlined, kernel
 from robust_mpc_ros.core.records import Scan
 from robust_mpc_ros.tasks.robot.config import ScanConfig
+from robust_mpc_ros.tasks.robot.sensing.scans import gaps_of
 
 SECTORS = 2048
+_WEDGES = 64
 _LEVELS = 12  # The last one spans all sectors.
 # A wider gap between two beams is outside the field of view, not a hole in it.
 _BLIND_GAP = math.radians(20.0)
@@ -47,8 +49,9 @@ def views_of(scan: Scan, config: ScanConfig, blind_range: float = 0.0) -> tuple[
     empty_reach = scan.reach if config.dark_range is None else min(scan.reach, config.dark_range)
     ranges = np.where(scan.ranges == np.inf, empty_reach, np.minimum(scan.ranges, scan.reach))
     ranges = np.maximum(ranges - range_errors(config, ranges), 0.0)
-    widths = np.maximum(np.diff(scan.bearings, append=scan.bearings[:1] + math.tau), 0.0)
-    passed = np.where(widths < _BLIND_GAP, np.minimum(ranges, np.roll(ranges, -1)), 0.0)
+    widths = np.maximum(gaps_of(scan.bearings), 0.0)
+    following = np.concatenate([ranges[1:], ranges[:1]])
+    passed = np.where(widths < _BLIND_GAP, np.minimum(ranges, following), 0.0)
     sine = np.maximum(np.sin(widths / 2), 1e-9)
     resolved = np.minimum(passed, config.thinnest_obstacle / (2 * sine))
     empty = np.where(widths < _BLIND_GAP, resolved * (np.cos(widths / 2) - sine), blind_range)
@@ -73,6 +76,27 @@ def _range_table(bearings: FloatArray, widths: FloatArray, ranges: FloatArray) -
             beyond = (sector + (1 << (level - 1))) % SECTORS
             table[level, sector] = min(table[level - 1, sector], table[level - 1, beyond])
     return table
+
+
+@kernel
+def extents(view: View) -> FloatArray:
+    """How far a view reaches at most, in each of some wide wedges and both of its neighbours."""
+    furthest = np.zeros(_WEDGES)
+    for wedge in range(_WEDGES):
+        most = view.ranges[0, wedge * SECTORS // _WEDGES : (wedge + 1) * SECTORS // _WEDGES].max()
+        for near in (wedge - 1, wedge, (wedge + 1) % _WEDGES):
+            furthest[near] = max(furthest[near], most)
+    return furthest
+
+
+@inlined
+def is_hidden(furthest: FloatArray, x: float, y: float, radius: float) -> bool:
+    """A quick test, on ``extents``, that no point of a disc at (x, y) from the lidar is in view."""
+    distance, width = math.sqrt(x * x + y * y), math.tau / _WEDGES
+    return bool(
+        radius < 0.95 * width * distance
+        and furthest[math.floor(_rough_bearing(x, y) / width) % _WEDGES] < distance - radius
+    )
 
 
 @inlined
