@@ -1,16 +1,18 @@
 """Drives flawed robots through many worlds, and checks two invariants at every step.
 
     python -m benchmarks.robot.campaign [WORLDS] [--buildings FOLDER] [--episodes N] [--seed S]
+        [--jobs N] [--log FILE]
 
-Each seed draws a robot and a world. To trace a miss, give its seed with ``--episodes 1``.
+Each seed draws a robot and a world. To trace a miss, give its seed with ``--episodes 1``. A run
+that was cut off goes on from its ``--log``, so use a new one after any change of code or worlds.
 """
 
 import argparse
 import json
 import math
 import sys
-from concurrent.futures import ProcessPoolExecutor
-from functools import cache, partial
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -111,24 +113,60 @@ def play(seed, worlds=None, buildings=None):
         excess = max(excess, body_outside_promise(loop, base, task.config))
         arrived = math.dist(base.state[3:], plant.course.goal) <= ARRIVAL_RADIUS
     alarms = loop.controller.breaches + loop.learner.changes + bool(loop.controller.alarm)
-    outcome = arrived, base.collided, intrusion, excess, alarms, plant.time, plant.status.reason
-    return Episode(seed, world, names, *outcome)
+    outcome = arrived, bool(base.collided), float(intrusion), float(excess), alarms, plant.time
+    return Episode(seed, world, names, *outcome, plant.status.reason)
 
 
-def main():
+def read_log(path):
+    """The episodes of earlier runs, by seed. A last line that was cut off is removed."""
+    with path.open("a+b") as log:
+        log.seek(0)
+        *lines, cut = log.read().split(b"\n")
+        episodes = [Episode(**json.loads(line)) for line in lines]
+        log.truncate(log.tell() - len(cut))
+    return {episode.seed: episode for episode in episodes}
+
+
+def played(seeds, worlds=None, buildings=None, jobs=1):
+    """The episode of each seed, as soon as it ends."""
+    if jobs == 1:
+        yield from (play(seed, worlds, buildings) for seed in seeds)
+        return
+    pool = ProcessPoolExecutor(jobs)
+    try:
+        running = [pool.submit(play, seed, worlds, buildings) for seed in seeds]
+        yield from (each.result() for each in as_completed(running))
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def resumed(seeds, log, **how):
+    """As ``played``, but the episodes in the file ``log`` are read, and the others added to it."""
+    known = read_log(log)
+    yield from (known[seed] for seed in seeds if seed in known)
+    for episode in played([seed for seed in seeds if seed not in known], **how):
+        with log.open("a", encoding="utf-8") as file:
+            print(json.dumps(episode._asdict()), file=file)
+        yield episode
+
+
+def main(arguments=None):
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("worlds", nargs="?", type=Path, help="scenes; drawn if left out")
     parser.add_argument("--buildings", type=Path, help="has routes.json, and NAME/map.yaml")
     parser.add_argument("--episodes", type=int, default=100)
     parser.add_argument("--seed", type=int, default=0, help="the first")
     parser.add_argument("--jobs", type=int, default=1)
-    args, episodes = parser.parse_args(), []
-    one = partial(play, worlds=args.worlds, buildings=args.buildings)
-    with ProcessPoolExecutor(args.jobs) as pool:
-        for episode in pool.map(one, range(args.seed, args.seed + args.episodes)):
-            episodes.append(episode)
-            if episode.alarms or not (episode.sound and episode.arrived):
-                print(episode, flush=True)
+    parser.add_argument("--log", type=Path, help="gets a line for each episode, to go on from")
+    args, episodes = parser.parse_args(arguments), []
+    if min(args.episodes, args.jobs) < 1 or args.seed < 0:
+        parser.error("give at least 1 for --episodes and --jobs, and at least 0 for --seed")
+    seeds = range(args.seed, args.seed + args.episodes)
+    how = {"worlds": args.worlds, "buildings": args.buildings, "jobs": args.jobs}
+    for episode in resumed(seeds, args.log, **how) if args.log else played(seeds, **how):
+        episodes.append(episode)
+        if episode.alarms or not (episode.sound and episode.arrived):
+            print(episode, flush=True)
     print("| Worlds | Episodes | Collisions | Broken invariants | With alarms | Arrived | Median |")
     print("|---|---|---|---|---|---|---|")
     for name in sorted({episode.world.split()[0] for episode in episodes}):

@@ -1,5 +1,6 @@
 """What must hold at every step. A collision shows only the worst ways in which it may not."""
 
+import cmath
 import math
 
 import numpy as np
@@ -42,15 +43,24 @@ def _deepest_glimpse(glimpses, centres, radii, phase):
     return deepest
 
 
+@kernel
+def _as_believed(discs, true_place, believed_place, turn):
+    """The centres in the frame of the odometry, and which discs are near."""
+    centres, near = np.empty(len(discs), np.complex128), np.empty(len(discs), np.bool_)
+    for n in range(len(discs)):
+        offset = complex(discs[n, 0], discs[n, 1]) - true_place
+        centres[n] = believed_place + offset * turn
+        near[n] = offset.real**2 + offset.imag**2 < (NEAR + discs[n, 2]) ** 2
+    return centres, near
+
+
 def free_inside_obstacle(planner, base):
     """How deep a free cell or a glimpse reaches into an obstacle, seen from the true body; m."""
     if (space := planner.space) is None or not len(base.discs):
         return 0.0
     heading, *place = base.believed_pose
-    centres = base.discs[:, 0] + 1j * base.discs[:, 1] - complex(*base.state[3:])
-    radii = base.discs[:, 2].copy()
-    near = np.abs(centres) < NEAR + radii
-    centres = complex(*place) + centres * np.exp(1j * (heading - base.state[2]))
+    turn, radii = cmath.exp(1j * (heading - base.state[2])), base.discs[:, 2]
+    centres, near = _as_believed(base.discs, complex(*base.state[3:]), complex(*place), turn)
     glimpsed = _deepest_glimpse(space.glimpses, centres[near], radii[near], 17.0 * base.time)
     return max(glimpsed, _deepest(*space.grid, centres, radii))
 

@@ -21,3 +21,19 @@ def test_invariants_notice_an_unseen_obstacle_and_a_push():
     assert free_inside_obstacle(rig.loop.planner, rig.base) > 0.05
     rig.base.state[4] += 0.2
     assert body_outside_promise(rig.loop, rig.base, rig.config) > 0.1
+
+
+def test_run_that_was_cut_off_goes_on_from_its_log(tmp_path, monkeypatch, capsys):
+    log, seeds = tmp_path / "log.jsonl", []
+
+    def play(seed, *_):
+        seeds.append(seed)
+        return campaign.Episode(seed, "drawn", ["dark"], seed != 1, False, seed == 1, 0, 0, 9, "")
+
+    monkeypatch.setattr(campaign, "play", play)
+    campaign.main(["--episodes", "3", "--log", str(log)])
+    log.write_bytes(log.read_bytes()[:-20])
+    assert campaign.main(["--episodes", "4", "--log", str(log)]) == 1
+    assert seeds == [0, 1, 2, 2, 3]
+    assert sorted(campaign.read_log(log)) == [0, 1, 2, 3]
+    assert capsys.readouterr().out.endswith("| All | 4 | 0 | 1 | 0 | 75.0% | 9.0 s |\n")
