@@ -93,6 +93,10 @@ class BaseNode(LifecycleNode):
             raise InputError(f"{name} is {value!r}. Give a value such as {default!r}.")
         return value
 
+    def seconds(self) -> float:
+        """The time on the node's clock."""
+        return self.get_clock().now().nanoseconds / 1e9
+
     @property
     def stream(self) -> QoSProfile:
         """For what is sent at every step. In lockstep, none of it may be lost."""

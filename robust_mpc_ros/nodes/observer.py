@@ -36,8 +36,13 @@ class ObserverNode(BaseNode):
         self._last = self._ended = 0.0
 
     def connect(self) -> None:
-        task, stream = self.task, self.stream
         self.listen(msg.Outcome, "outcome", latched(), reading.outcome_from, self.on_outcome, False)
+        self.watch()
+        self.every(0.05, self._finish_if_ended)
+
+    def watch(self) -> None:
+        """Subscribe to all but the outcome."""
+        task, stream = self.task, self.stream
         self.listen(msg.Control, "control", stream, lambda m: m.breaches, self.on_control, False)
         self.listen(
             msg.Action,
@@ -59,7 +64,6 @@ class ObserverNode(BaseNode):
             lambda message: reading.sample_from(message, task),
             self.on_measurement,
         )
-        self.every(0.05, self._finish_if_ended)
 
     def on_measurement(self, sample: Sample, message: msg.Measurement) -> None:
         self._first = sample.time if self._first is None else self._first

@@ -16,6 +16,7 @@ class SimulationNode(BaseNode):
     """``audience`` is the default of the parameter ``wait_for``."""
 
     audience = ""
+    awaited = "measurement"
 
     def __init__(self, name: str) -> None:
         super().__init__(name)
@@ -45,11 +46,11 @@ class SimulationNode(BaseNode):
         self._unrecorded = message.data
 
     def all_listen(self) -> bool:
-        """Whether every node in ``wait_for`` has subscribed to the measurements.
+        """Whether every node in ``wait_for`` has subscribed to the topic ``awaited``.
 
         The recorder must also have finished its roll call. It alone is given up after a while.
         """
-        listeners = self.get_subscriptions_info_by_topic(self.resolve_topic_name("measurement"))
+        listeners = self.get_subscriptions_info_by_topic(self.resolve_topic_name(self.awaited))
         ready = {listener.node_name for listener in listeners}
         self._missing -= ready if self._unrecorded == "" else ready - {RECORDER}
         if self._missing == {RECORDER}:

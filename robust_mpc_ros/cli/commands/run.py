@@ -27,6 +27,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--shield", action="store_true", help="plan nothing, and make another's commands safe"
     )
+    parser.add_argument(
+        "--keyboard", action="store_true", help="with --shield: drive the robot from this terminal"
+    )
     parser.add_argument("--namespace", default="", help="of every node and relative topic")
     parser.add_argument("--use-sim-time", action="store_true", help="take the time from /clock")
 
@@ -56,8 +59,11 @@ def execute(arguments: argparse.Namespace) -> Answer:
         namespace=arguments.namespace,
         use_sim_time=arguments.use_sim_time,
         shield=arguments.shield,
+        keyboard=arguments.keyboard,
         record=str(Path(arguments.record).absolute()) if arguments.record else "",
     )
+    if run.keyboard and not sys.stdin.isatty():
+        raise InputError("--keyboard needs a terminal. Run it in one, or publish cmd_vel_in.")
     try:
         summary, signal = supervise(task, run)
     except NodeFailedError as error:

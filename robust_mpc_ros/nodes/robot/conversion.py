@@ -15,6 +15,7 @@ from robust_mpc_ros.tasks.reading import seconds
 from robust_mpc_ros.tasks.robot.bridge import Goal
 from robust_mpc_ros.tasks.robot.sensing.odometry import Odometry
 from robust_mpc_ros.tasks.robot.sensing.ranges import LaserScan
+from robust_mpc_ros.tasks.robot.shield.wishes import Wish
 
 
 def odometry_from(message: nav_msgs.Odometry) -> Odometry:
@@ -86,6 +87,13 @@ def command_type(stamped: bool) -> type:
 def command_from(message: Twist | TwistStamped) -> FloatArray:
     twist = getattr(message, "twist", message)
     return np.array([twist.linear.x, twist.angular.z])
+
+
+def wish_from(message: Twist | TwistStamped) -> Wish:
+    stamped = isinstance(message, TwistStamped)
+    twist = message.twist if stamped else message
+    linear, angular = ((each.x, each.y, each.z) for each in (twist.linear, twist.angular))
+    return Wish(linear, angular, seconds(message.header.stamp) if stamped else 0.0)
 
 
 def command_message(command: FloatArray, header: Header, stamped: bool) -> Twist | TwistStamped:

@@ -1,19 +1,22 @@
-"""Whether the commands can reach a base, judged by who subscribes to them."""
+"""Whether commands can reach a base or a shield, judged by who subscribes and publishes."""
 
+import contextlib
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from rclpy.node import Node
 
+from robust_mpc_ros.nodes.robot.topics import WISHES
 from robust_mpc_ros.nodes.stack import RECORDER
 
 WATCHERS = (RECORDER, "rosbag2", "_ros2cli", "rviz", "rqt", "plotjuggler", "foxglove")
 """How the names of nodes begin that record or show a topic, and drive nothing."""
+_STANDING_BY = ("observer", RECORDER)
 _TYPES = {True: "TwistStamped", False: "Twist"}
 
 
 class Listener(NamedTuple):
-    """A subscription: its node's full name, and its type without the package."""
+    """A subscription or a publisher: its node's full name, and its type without the package."""
 
     node: str
     kind: str
@@ -51,6 +54,39 @@ def judge(topic: str, listeners: Sequence[Listener], bases: Collection[str], sta
     if kind != other:
         fix = f"enable_stamped_cmd_vel offers only that or {other}, so put a converter between"
     return f"{node} takes {kind} on {topic}, but we send {ours}: {fix}"
+
+
+def wish_fault(node: Node, stamped: bool) -> str:
+    """Why the node cannot make use of ``cmd_vel_in``, or an empty string."""
+    topic, ours = node.resolve_topic_name(WISHES), _TYPES[stamped]
+    for name, kind in _publishers(node, topic):
+        if kind != ours:
+            return (
+                f"{name} sends {kind} on {topic}, but we take {ours}: change that node, or set "
+                f"enable_stamped_cmd_vel to {str(not stamped).lower()} if the base takes {kind} too"
+            )
+    return ""
+
+
+def bypass(node: Node) -> str:
+    """Who else publishes the node's ``cmd_vel``, in words, or an empty string."""
+    topic = node.resolve_topic_name("cmd_vel")
+    others = [name for name, _ in _publishers(node, topic)]
+    for own in (node.get_name(), *_STANDING_BY):
+        with contextlib.suppress(ValueError):
+            others.remove(_full(node.get_namespace(), own))
+    if not others:
+        return ""
+    return f"{min(others)} also publishes {topic}, past the shield: remap that to cmd_vel_in"
+
+
+def _publishers(node: Node, topic: str) -> list[Listener]:
+    """Without those whose nodes have not been discovered yet, which share a placeholder."""
+    return [
+        Listener(_full(each.node_namespace, each.node_name), each.topic_type.rpartition("/")[2])
+        for each in node.get_publishers_info_by_topic(topic)
+        if not each.node_name.startswith("_NODE_NAME_UNKNOWN")
+    ]
 
 
 def _full(namespace: str, name: str) -> str:

@@ -9,7 +9,7 @@ from rclpy.qos import QoSProfile, qos_profile_sensor_data
 from sensor_msgs.msg import LaserScan
 
 from robust_mpc_ros.nodes.base_node import BaseNode
-from robust_mpc_ros.nodes.robot.topics import OUTSIDE
+from robust_mpc_ros.nodes.robot.topics import OUTSIDE, WISHES
 
 
 class Outside:
@@ -29,6 +29,10 @@ class Outside:
         """Until the node is deactivated; reliably if the publisher can, as the bridge does."""
         for qos in (QoSProfile(depth=1), qos_profile_sensor_data):
             self._node.subscribe(PoseStamped, OUTSIDE["goal_pose"], qos, relay)
+
+    def listen_to_wishes(self, kind: type, relay: Callable[[Any], None]) -> None:
+        """Those on ``cmd_vel_in``, until the node is deactivated."""
+        self._node.subscribe(kind, OUTSIDE[WISHES], qos_profile_sensor_data, relay)
 
     def repeat(self, message: Any) -> None:
         publisher = self._publishers[type(message)]

@@ -1,4 +1,4 @@
-"""The zero command that a bridge which is killed or frozen cannot send."""
+"""The zero command that a bridge or a shield which is killed or frozen cannot send."""
 
 import time
 
@@ -24,6 +24,7 @@ class StandbyNode(BaseNode):
     It never publishes otherwise, so it takes nothing from a joystick.
     """
 
+    silence_text = "The bridge fell silent while the base moved: sent it zero."
     silent_looks = 3
     """A silence takes several looks, so that a node which was itself held up does not see one."""
 
@@ -74,7 +75,7 @@ class StandbyNode(BaseNode):
         stamp = nanoseconds(last.stamp) + max(0, self.get_clock().now().nanoseconds - heard)
         header = Header(stamp=stamp_of(stamp), frame_id=last.frame_id)
         self._zeros.publish(conversion.command_message(np.zeros(2), header, self._stamped))
-        self.get_logger().error("The bridge fell silent while the base moved: sent it zero.")
+        self.get_logger().error(self.silence_text)
 
     def may_leave(self) -> bool:
         """Once the base has had its zero, or the bridge is known to live on."""
