@@ -3,10 +3,24 @@
 from collections.abc import Mapping
 from typing import Any
 
+from robust_mpc_ros.analysis.bag.reader import Bag
+from robust_mpc_ros.analysis.steps import Timeline, namespace_of, role_of
 from robust_mpc_ros.configuration import layers
 from robust_mpc_ros.core.errors import InputError
 from robust_mpc_ros.tasks.base import Task
 from robust_mpc_ros.tasks.registry import build_task, named_code
+
+
+def configuration_of(bag: Bag, namespace: str) -> dict[str, Any] | None:
+    """The first that a stack under the namespace has published, unchecked."""
+    timeline = Timeline(bag, namespace)
+    for message in bag:
+        channel = message.channel
+        if role_of(channel) == "configuration" and namespace_of(channel.topic) == namespace:
+            list(timeline.push("configuration", message))
+            if timeline.configuration is not None:
+                break
+    return timeline.configuration
 
 
 def recorded_task(data: dict[str, Any], overrides: Mapping[str, Any], trust: bool = False) -> Task:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
+from robust_mpc_ros.analysis import standard
 from robust_mpc_ros.analysis.bag.decoding import stamp_of
 from robust_mpc_ros.analysis.bag.reader import Bag
 from robust_mpc_ros.analysis.bag.records import Message
@@ -26,6 +27,7 @@ OPEN_LOOP = (
 LOOK_AHEAD = 64
 """Steps. In real time, a decision may have used a scene or a θ set newer than its measurement."""
 MOST_WAITING = 2000
+_OF_A_SHIELD = ("wish", "nearest")
 Build = Callable[[dict[str, Any] | None], Task]
 
 
@@ -35,20 +37,33 @@ def replay(bag: Bag, build: Build, namespace: str | None = None) -> dict[str, An
     ``build`` makes the task to replay with from the bag's configuration, if it has one.
     """
     stacks, run = Stacks(bag, namespace), None
-    for timeline, step in _steps(bag, stacks):
+    nodes: set[str] = set()
+    for timeline, step in _steps(bag, stacks, nodes):
         stacks.only("replay")
         run = run or _Run(timeline, build)
         run.take(step)
+    within = (stacks.timelines[0].namespace if run else "").rstrip("/")
+    if f"{within}/shield" in nodes and f"{within}/planner" not in nodes:
+        raise _shielded(bag)
     if run is None:
         raise InputError(
             f"{bag.path} has no topics of this stack, so there is nothing to replay. "
-            "Record one with `robust-mpc run TASK --record DIR`."
+            "Record one with `robust-mpc run TASK --record DIR`, or add --shield for a robot's."
         )
     return run.finish()
 
 
-def _steps(bag: Bag, stacks: Stacks) -> Iterator[tuple[Timeline, Step]]:
+def _shielded(bag: Bag) -> InputError:
+    return InputError(
+        f"{bag.path} was recorded behind a shield, so it has no planner's decisions to replay. "
+        "Use analyze to audit it, or for a robot replay --shield to judge its stops."
+    )
+
+
+def _steps(bag: Bag, stacks: Stacks, nodes: set[str]) -> Iterator[tuple[Timeline, Step]]:
+    """``nodes`` gains the names of those that report on /diagnostics."""
     for message in bag:
+        nodes.update(status.node for status in standard.diagnostics_from(bag, message))
         yield from stacks.push(message)
     yield from stacks.flush()
 
@@ -149,6 +164,8 @@ class _Run:
             self._skipped += 1
             return
         action, recorded = found
+        if action.name in _OF_A_SHIELD:
+            raise _shielded(self._timeline.bag)
         for earlier in self._observed(action.observed):
             self._planner.observe(earlier)
         if sample is None or not self._reach(step, nanoseconds(action.scene_stamp)):

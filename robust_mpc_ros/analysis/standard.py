@@ -1,5 +1,6 @@
 """The standard messages that the analysis reads: odometry, commands, scans and so on."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from robust_mpc_ros.analysis.bag.decoding import UNREADABLE, decode
 from robust_mpc_ros.analysis.bag.reader import Bag
 from robust_mpc_ros.analysis.bag.records import Message
+from robust_mpc_ros.analysis.steps import namespace_of
 from robust_mpc_ros.core.errors import InputError
 from robust_mpc_ros.tasks.reading import seconds
 from robust_mpc_ros.tasks.robot.sensing.frames import FrameTree
@@ -18,6 +20,9 @@ COMMANDS = ("geometry_msgs/msg/Twist", "geometry_msgs/msg/TwistStamped")
 SCAN = "sensor_msgs/msg/LaserScan"
 TRANSFORMS = "tf2_msgs/msg/TFMessage"
 DIAGNOSTICS = "diagnostic_msgs/msg/DiagnosticArray"
+KINDS = {"odom": (ODOMETRY,), "cmd_vel": COMMANDS, "scan": (SCAN,)}
+MOST_TRANSFORMS = 2000
+"""Messages on /tf that are worth reading, since a lidar does not move on its base."""
 LEVELS = {0: "OK", 1: "WARN", 2: "ERROR", 3: "STALE"}
 
 
@@ -28,6 +33,20 @@ class Diagnostic(NamedTuple):
     node: str
     level: str
     text: str
+
+
+def topics_of(details: Mapping[str, Any]) -> dict[str, str]:
+    """For each role the topic beside those before it, with the usual name, or the busiest."""
+    chosen: dict[str, str] = {}
+    for role, kinds in KINDS.items():
+        near = [namespace_of(name) for name in chosen.values()]
+        ranked = [
+            (namespace_of(name) in near, name.rpartition("/")[2] == role, detail["messages"], name)
+            for name, detail in details.items()
+            if detail["type"] in kinds and detail["messages"]
+        ]
+        chosen |= {role: max(ranked)[-1]} if ranked else {}
+    return chosen
 
 
 def decoded(bag: Bag, message: Message) -> Any:

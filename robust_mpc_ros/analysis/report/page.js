@@ -118,25 +118,30 @@ function drawMap(map, title, note) {
     Object.assign(layout.yaxis, { range: extent(y, margin), scaleanchor: "x" });
   }
   const seen = dots(map.seen, "#b9bec6", 3), path = line(x, y, BLUE, 2), breaches = crosses(x, y, map.breaches);
+  const stops = data.stops?.rows ?? [];
+  const late = crosses(...[0, 1].map((axis) => stops.map((stop) => stop.place[axis])), stops.map((_, i) => i));
+  const nearest = (time) => map.frames.reduce((best, frame, i) => (Math.abs(frame.t - time) < Math.abs(map.frames[best].t - time) ? i : best), 0);
+  const stopFrames = stops.map((stop) => nearest(stop.worst_s));
   function draw() {
     const frame = map.frames[slider.value];
     const shapes = frame.shapes.map((number) => shapeTrace(map.shapes[number]));
+    const shown = stops.filter((_, i) => stopFrames[i] === Number(slider.value));
+    shapes.push(...shown.map(({ outline }) => ({ ...shapeTrace({ kind: "line", rgb: "224,135,20", points: [...outline, outline[0]] }), fill: "toself", fillcolor: BAND })));
     const here = dots([[frame.at[0]], [frame.at[1]]], BLUE, 9);
-    Plotly.react(plot, [seen, dots(frame.scan, "#333", 3), ...shapes, path, here, breaches], layout, CONFIG);
+    Plotly.react(plot, [seen, dots(frame.scan, "#333", 3), ...shapes, path, here, breaches, ...(stops.length ? [late] : [])], layout, CONFIG);
     const plan = data.trip ? "" : frame.action ? ` · action: ${frame.action}` : " · no plan in force";
-    label.textContent = `${frame.t} s${plan}${frame.breach ? " · breach" : ""}`;
+    label.textContent = `${frame.t} s${plan}${frame.breach ? " · breach" : ""}${shown.map((stop) => ` · ${stop.overrun_m.toFixed(2)} m too late`).join("")}`;
   }
   showTime = (time) => {
-    const distances = map.frames.map((frame) => Math.abs(frame.t - time));
-    slider.value = distances.indexOf(Math.min(...distances));
+    slider.value = nearest(time);
     draw();
   };
   slider.addEventListener("input", draw);
-  showTime(data.breaches.length ? data.breaches[0][0] : map.frames[map.frames.length >> 2].t);
+  showTime(data.breaches.length ? data.breaches[0][0] : stops[0]?.worst_s ?? map.frames[map.frames.length >> 2].t);
 }
 
 function drawTrip({ map, rates }) {
-  if (map) drawMap(map, "Path and scans", ["In metres, by the odometry. The path is blue, and the heading red. The scan of the chosen moment is black, and all others are grey.", ...map.notes].join(" "));
+  if (map) drawMap(map, "Path and scans", ["In metres, by the odometry. The path is blue, and the heading red. The scan of the chosen moment is black, and all others are grey.", ...(data.stops?.count ? ["A red cross is what a stop may have reached, and orange is the ground that it may have covered."] : []), ...map.notes].join(" "));
   if (!rates.length) return;
   const parent = section("rates", "Commands and odometry", "The command is orange, and the odometry blue. Lone spikes run off the plot. Drag to zoom, double-click to undo that, and click to move the map.");
   for (const { name, sent, measured } of rates) {
@@ -151,6 +156,15 @@ function drawBreaches(rows) {
   table(parent, ["From (s)", "To (s)", "Measurements", "Worst state", "Outside by", ""], rows).forEach((row, i) => {
     if (data.map) add(add(row, "td"), "button", "Show on the map").addEventListener("click", () => showTime(rows[i][0]));
   });
+}
+
+function drawStops({ rows, count, note }) {
+  const parent = section("stops", "Stops that would have come too late", note);
+  const cells = rows.map((stop) => [...[stop.from_s, stop.to_s, stop.speed, stop.overrun_m].map((value) => value.toFixed(2)), stop.reason]);
+  table(parent, ["From (s)", "To (s)", "Speed (m/s)", "Too late by (m)", "For", ""], cells).forEach((row, i) => {
+    add(add(row, "td"), "button", "Show on the map").addEventListener("click", () => showTime(rows[i].worst_s));
+  });
+  if (count > rows.length) add(parent, "p", `The worst ${rows.length} of ${count}. The option --json lists them all.`);
 }
 
 function drawStates(states) {
@@ -214,6 +228,7 @@ if (data.warnings.length) {
   data.warnings.forEach((warning) => add(list, "li", warning));
 }
 if (data.breaches.length) drawBreaches(data.breaches);
+if (data.stops?.count) drawStops(data.stops);
 if (data.map) drawMap(data.map, "Path and tubes", `${data.map.names[1]} over ${data.map.names[0]}. The path is blue, with the scene and the promise of the chosen moment. A red cross is a breach.`);
 if (data.trip) drawTrip(data.trip);
 if (data.states.length) drawStates(data.states);

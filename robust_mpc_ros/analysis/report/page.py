@@ -8,7 +8,7 @@ import math
 import string
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -29,16 +29,19 @@ from robust_mpc_ros.tasks import reading
 from robust_mpc_ros.tasks.base import Task
 from robust_mpc_ros.tasks.labels import Labels, labels_of
 
+if TYPE_CHECKING:
+    from robust_mpc_ros.analysis.stops import Stops
+
 LONGEST_TEXT = 400
 _MODEL_PERIOD = 1.0
 """Seconds. The θ sets are looked at for each decision, and at least this often."""
 
 
 class Report:
-    """A sink of ``analyze``."""
+    """A sink of ``analyze``. With ``stops``, those take the place of the audit."""
 
-    def __init__(self, bag: Bag, path: Path) -> None:
-        self._bag, self._path = bag, path
+    def __init__(self, bag: Bag, path: Path, stops: "Stops | None" = None) -> None:
+        self._bag, self._path, self._stops = bag, path, stops
         self._states, self._models, self._field = series.States(), series.Models(), field.Field()
         self._curves = {name: series.Curve() for name in ("clearance", "duration", "value")}
         self._inputs, self._diagnostics = series.Inputs(), series.Diagnostics()
@@ -108,12 +111,13 @@ class Report:
         if len(names) != states.shape[1]:
             names = [f"state {i}" for i in range(states.shape[1])]
         labels = labels_of(task.config) if task is not None else Labels({}, [])
-        level, sentence = audit.verdict(summary["audit"])
+        level, sentence = self._stops.verdict() if self._stops else audit.verdict(summary["audit"])
         data = {
             "verdict": {"level": level, "text": sentence, "outcome": self._outcome},
             "about": _about(summary),
             "warnings": summary["warnings"],
             "breaches": self._states.breaches(names),
+            "stops": _stop_rows(self._stops) if self._stops else None,
             "map": self._map(task, names) if len(names) > 1 and len(times) else None,
             "trip": None if len(times) else trip(self._bag, summary["topic_details"], origin),
             "states": self._states.plots([labels.of(name) for name in names]),
@@ -163,6 +167,15 @@ def _about(summary: dict[str, Any]) -> str:
     tasks = [f"The {s['task']} task" for s in summary["stacks"].values() if s["task"]]
     counts = f"{sum(summary['topics'].values()):,} messages on {len(summary['topics'])} topics"
     return " · ".join([*tasks, f"{summary['duration_s']:.1f} s", counts])
+
+
+def _stop_rows(stops: "Stops") -> dict[str, Any]:
+    worst = sorted(stops.moments, key=lambda moment: -moment.worst.length)[: series.MOST_ROWS]
+    rows = [
+        moment.figures() | {"outline": compact(moment.worst.outline, 3)}
+        for moment in sorted(worst, key=lambda moment: moment.time)
+    ]
+    return {"rows": rows, "count": len(stops.moments), "note": stops.figures()["note"]}
 
 
 def _topic_rows(summary: dict[str, Any]) -> list[list[Any]]:

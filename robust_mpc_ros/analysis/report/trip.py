@@ -14,16 +14,13 @@ from robust_mpc_ros.analysis.beams import Mount
 from robust_mpc_ros.analysis.report import field
 from robust_mpc_ros.analysis.report.series import BUCKETS
 from robust_mpc_ros.analysis.report.thinning import Thinned, compact, peaks
-from robust_mpc_ros.analysis.steps import namespace_of
 from robust_mpc_ros.core.arrays import FloatArray
 from robust_mpc_ros.tasks.robot.sensing.frames import FrameTree, is_rotation, yaw_of
 from robust_mpc_ros.tasks.robot.sensing.odometry import LARGEST
 from robust_mpc_ros.tasks.robot.sensing.ranges import LaserScan
 
-_KINDS = {"odom": (standard.ODOMETRY,), "cmd_vel": standard.COMMANDS, "scan": (standard.SCAN,)}
 _RATES = "Speed (m/s)", "Turn rate (rad/s)"
 _LONGEST_LATENCY = 2.0  # s; a scan that seems older is on another clock than the odometry
-_MOST_TRANSFORMS = 2000  # messages on /tf; a lidar does not move on its base
 _NOSE = 0.25  # m; the line that shows the heading
 
 
@@ -32,7 +29,7 @@ def trip(bag: Bag, details: Mapping[str, Any], origin: int) -> dict[str, Any] | 
 
     ``details`` are those of the survey, and ``origin`` is the time of receipt that counts as 0 s.
     """
-    if not (topics := _topics(details)):
+    if not (topics := standard.topics_of(details)):
         return None
     record = _Record(bag, topics, origin)
     for message in bag:
@@ -50,20 +47,6 @@ def trip(bag: Bag, details: Mapping[str, Any], origin: int) -> dict[str, Any] | 
     }
 
 
-def _topics(details: Mapping[str, Any]) -> dict[str, str]:
-    """For each role the topic beside those before it, with the usual name, or the busiest."""
-    chosen: dict[str, str] = {}
-    for role, kinds in _KINDS.items():
-        near = [namespace_of(name) for name in chosen.values()]
-        ranked = [
-            (namespace_of(name) in near, name.rpartition("/")[2] == role, detail["messages"], name)
-            for name, detail in details.items()
-            if detail["type"] in kinds and detail["messages"]
-        ]
-        chosen |= {role: max(ranked)[-1]} if ranked else {}
-    return chosen
-
-
 class _Record:
     """``odometry`` has rows of time, v, ω, heading, x, y and age; ``commands`` of the first 3."""
 
@@ -78,9 +61,9 @@ class _Record:
         topic, kind, time = message.channel.topic, message.channel.kind, self._time(message)
         if kind == standard.TRANSFORMS:
             self._transforms += 1
-            if self._transforms <= _MOST_TRANSFORMS or topic.endswith("_static"):
+            if self._transforms <= standard.MOST_TRANSFORMS or topic.endswith("_static"):
                 standard.add_transforms(self._bag, message, self._tree)
-        elif (role := self._roles.get(topic)) is None or kind not in _KINDS[role]:
+        elif (role := self._roles.get(topic)) is None or kind not in standard.KINDS[role]:
             return
         elif role == "scan":
             self._scans.add(message)
