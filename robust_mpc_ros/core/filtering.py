@@ -22,7 +22,7 @@ REMEMBERED_STEPS = 48
 WORTH_A_STEP = 0.8
 """The step is enclosed anew once a parameter's range has shrunk to this share."""
 DILUTED = 5.0
-"""How many times wider than its known range θ may grow in the zonotope before that range is imposed."""
+"""How many times wider than its known range θ may grow in the zonotope."""
 
 
 class _Joint(NamedTuple):
