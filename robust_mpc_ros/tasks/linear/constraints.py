@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from robust_mpc_ros.core.arrays import BoolArray, Box, FloatArray, IntArray, as_box
-from robust_mpc_ros.core.compiled import kernel
+from robust_mpc_ros.core.compiled import inlined, kernel, lean
 from robust_mpc_ros.core.errors import InputError
 from robust_mpc_ros.core.planning.batch import Batch
 from robust_mpc_ros.core.prediction.propagation import Trace
@@ -120,9 +120,22 @@ def _table(config: LinearConfig) -> Table:
 @kernel
 def _broken_rules(table: Table, trace: Trace, steps: int, count: int) -> IntArray:
     """For each node, a rule that its tube may break at some instant, or FREE. NaN breaks."""
-    rules, ends = np.full(count, FREE), np.zeros((4, count))
-    low, high = np.zeros((len(table.weights), count)), np.zeros((len(table.weights), count))
-    inside = np.zeros(count, np.bool_)
+    rules, ranges = np.full(count, FREE), np.zeros((2, len(table.weights), count))
+    _test(table, trace, steps, ranges, np.zeros((4, count)), np.zeros(count, np.bool_), rules)
+    return rules
+
+
+@lean
+def _test(
+    table: Table,
+    trace: Trace,
+    steps: int,
+    ranges: FloatArray,
+    ends: FloatArray,
+    inside: BoolArray,
+    rules: IntArray,
+) -> None:
+    low, high, count = ranges[0], ranges[1], len(rules)
     for k in range(steps):
         for i in range(len(table.weights)):
             _sweep(table.weights[i], table.states, trace, k, ends, low[i], high[i])
@@ -143,10 +156,9 @@ def _broken_rules(table: Table, trace: Trace, steps: int, count: int) -> IntArra
                     inside[node] &= not ((high[i, node] < lower) | (upper < low[i, node]))
             for node in range(count):
                 rules[node] = len(table.limits) + zone if inside[node] else rules[node]
-    return rules
 
 
-@kernel
+@inlined
 def _sweep(
     weights: FloatArray,
     states: int,
