@@ -34,6 +34,13 @@ def test_the_examples_of_the_library_run():
     assert names["u"].shape == (2,)
 
 
+def test_the_examples_of_the_shield_run():
+    names = {}
+    for block in blocks(ROOT / "docs" / "shield_library.md", "python"):
+        exec(block, names)
+    assert names["info"]["action"].shape == (2,)
+
+
 def prose(page):
     return re.sub(r"```.*?```", "", page.read_text(encoding="utf-8"), flags=re.DOTALL)
 

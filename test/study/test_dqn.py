@@ -35,6 +35,15 @@ def test_resumed_training_is_the_same_and_counts_every_collision(tmp_path, monke
     assert torch.equal(weights(resumed), weights(whole))
 
 
+def test_behind_a_shield_the_same_training_has_no_collision(tmp_path):
+    task = load_task("obstacle", preset="paper")
+    bare = training.Training(task, 10, tmp_path / "bare.pt")
+    shielded = training.Training(task, 10, tmp_path / "shielded.pt", load_task("obstacle"))
+    assert list(bare.train()) == list(shielded.train()) == [10]
+    assert any(bare.collided)
+    assert not any(shielded.collided)
+
+
 def test_the_attention_network_trains_and_gives_a_row(tmp_path):
     task = load_task("driving", {"plant.initial_vehicles": 2, "plant.duration": 3}, "paper")
     network = Network(task, range(2), tmp_path, training=2)
