@@ -135,3 +135,13 @@ def test_clock_follows_the_quickest_message_but_not_a_late_view_of_a_shared_cloc
         ahead.accept(k * 0.1 + 1.0, k * 0.1 + latency)
         shared.accept(k * 0.1, k * 0.1 - latency)
     assert (ahead.offset, shared.offset) == (pytest.approx(-0.998), 0.0)
+
+
+@pytest.mark.parametrize(("gap", "kept"), [(0.02, True), (0.07, False), (0.13, False)])
+def test_stray_return_just_before_a_wall_is_left_out_unless_noise_explains_it(gap, kept):
+    feed, ranges = Feed(), np.full(BEAMS, 0.5)
+    ranges[20] -= gap
+    feed.run(0.5, scan={"ranges": np.full(BEAMS, 0.5)})
+    feed.run(0.05, scan={"ranges": ranges})
+    feed.run(0.05, scan={"ranges": ranges})
+    assert (feed.sensors.scan(feed.now).ranges.min() < 0.49) == kept

@@ -10,7 +10,7 @@ import numpy as np
 from robust_mpc_ros.core.arrays import BoolArray, FloatArray, read_only
 from robust_mpc_ros.core.errors import InputError
 from robust_mpc_ros.core.records import Scan
-from robust_mpc_ros.tasks.robot.config import RobotConfig
+from robust_mpc_ros.tasks.robot.config import RobotConfig, ScanConfig
 from robust_mpc_ros.tasks.robot.sensing.odometry import LARGEST, OdometryFilter
 from robust_mpc_ros.tasks.robot.sensing.ranges import (
     LONGEST_REACH,
@@ -23,7 +23,8 @@ from robust_mpc_ros.tasks.robot.sensing.ranges import (
 _MOST_TILT = math.radians(15.0)
 _TIME_STEP = 0.01  # s between the poses that bound an error in time
 _STILL = (0.002, 0.002)  # rad and m, over a sweep
-_LONE = 0.15  # m by which a stray return is nearer than both of its neighbours
+_LONE = 0.03  # m, besides their errors, by which a stray return is nearer than both neighbours
+_SURELY_LONE = 0.15  # m, whatever their errors
 _SAME_PLACE = 0.03  # m
 _MOST_STRAYS = 64
 
@@ -127,14 +128,14 @@ def usual(gaps: FloatArray) -> float:
     return float(np.sort(gaps)[len(gaps) // 2])
 
 
-def without_strays(scan: Scan, earlier: Iterable[FloatArray], thinnest: float) -> Scan:
-    """Leave out returns that no obstacle of this width could give, as sunlight makes them.
+def without_strays(scan: Scan, earlier: Iterable[FloatArray], config: ScanConfig) -> Scan:
+    """Leave out returns that no obstacle of the least width could give, as sunlight makes them.
 
     To leave a beam out is always sound. One that three earlier scans saw too is kept all the same.
     ``earlier`` has the ``returns`` of each.
     """
     ranges, bearings = scan.ranges, scan.bearings
-    lone = _too_thin(scan, thinnest)
+    lone = _too_thin(scan, config)
     if not 0 < np.count_nonzero(lone) <= _MOST_STRAYS:
         return scan
     places = returns(scan._replace(bearings=bearings[lone], ranges=ranges[lone]))
@@ -150,7 +151,7 @@ def _nearest_squared(places: FloatArray, points: FloatArray) -> FloatArray:
     return (east * east + north * north).min(axis=1, initial=np.inf)
 
 
-def _too_thin(scan: Scan, thinnest: float) -> BoolArray:
+def _too_thin(scan: Scan, config: ScanConfig) -> BoolArray:
     """The returns that stand out, alone or with one neighbour, from the beams on both sides."""
     ranges, found = scan.ranges, hits(scan)
     if len(ranges) < 4:
@@ -159,11 +160,13 @@ def _too_thin(scan: Scan, thinnest: float) -> BoolArray:
     far = np.where(ranges == UNREAD, np.inf, ranges)
     before = np.concatenate([after[-1:], after[:-1]])
     wrapped, spacing = np.concatenate([far[-2:], far, far[:2]]), usual(after)
-    behind = ranges + _LONE
+    finite, thinnest = np.where(found, ranges, 0.0), config.thinnest_obstacle
+    errors = 2 * (config.noise + config.relative_noise * finite)
+    behind = ranges + np.minimum(_LONE + errors, _SURELY_LONE)
     left2, left, right, right2 = (wrapped[k : k + len(ranges)] > behind for k in (0, 1, 3, 4))
     left |= before > 4 * spacing  # Beside a hole in the view there is no neighbour.
     right |= after > 4 * spacing
-    width = spacing * np.where(found, ranges, 0.0)
+    width = spacing * finite
     paired = ((left2 & right) | (left & right2)) & (3 * width < thinnest)
     return found & (paired | (left & right & (2 * width < thinnest)))
 

@@ -122,9 +122,7 @@ class Sensors:
             timing = timing_of(message.stamp, sweep, clocks, config)
             if self._odometry.covers(*timing.span):
                 placed = scans.place(message, mount, timing, self._odometry, config)
-                sifted = scans.without_strays(
-                    placed, self._unfiltered, config.scan.thinnest_obstacle
-                )
+                sifted = scans.without_strays(placed, self._unfiltered, config.scan)
                 self.counts["scan strays"] += len(placed.ranges) - len(sifted.ranges)
                 self._unfiltered.append(scans.returns(placed))
                 self._accept(sifted._replace(epoch=self._epoch), now)
