@@ -99,6 +99,13 @@ def test_long_drive_keeps_the_same_size_and_the_near_obstacles_in_place(memory):
     assert distances.min(axis=0).max() < 0.13
 
 
+def test_large_memory_keeps_more_than_half_its_size_behind_and_enough_ahead():
+    memory = Memory(load_task("robot", {"memory.size": 50, "memory.resolution": 0.1}).config, 3.0)
+    look(memory, [[0.0, 1.0, 0.2]])
+    look(memory, [[43.0, 0.0, 0.3]], pose=(0.0, 34.0, 0.0))
+    assert set(occupied(memory.grid)[:, 0].round()) == {0.0, 43.0}
+
+
 @pytest.mark.parametrize("step", [(0.9, 0.0), (-0.9, 2.1), (0.0, -1.3), (1.7, -0.9), (-40, 3)])
 def test_memory_that_travels_keeps_each_cell_and_its_date_in_place(memory, step):
     rng = np.random.default_rng(0)

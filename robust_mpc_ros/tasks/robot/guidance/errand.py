@@ -92,7 +92,9 @@ class Errand:
 
     def _obstruction(self, found: Terrain, position: FloatArray, goal: FloatArray) -> str:
         config, needed = self._config, self._widths.driven / 2
-        remembered = np.abs(goal - position).max() < config.memory.size / 2 - 1.0
+        cells, corner, resolution = found.seen
+        half = len(cells) * resolution / 2
+        remembered = np.abs(goal - corner - half).max() < half - 1.0
         room = fields.value_at(found.clearance, *goal) if remembered else math.inf
         if room + 0.6 * config.goal_tolerance < needed:
             return notes.WALLED_IN  # Known without driving round to see the other side.

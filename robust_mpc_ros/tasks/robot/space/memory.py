@@ -48,6 +48,7 @@ _SHARP = (
     0.06,
     0.08,
 )  # rad, m; a return is well placed if its scan or its own error is within these
+_AHEAD = 12.5  # m from the robot to the edge, beyond which a lidar shows little
 _REFRESH = 0.2  # share of memory.max_age after which a free cell is looked at again
 
 
@@ -135,10 +136,16 @@ class Memory:
         return _locked(grid)
 
     def _follow(self, position: FloatArray) -> None:
-        """Keep the robot near the middle, and drop what falls off the edge."""
+        """Keep the robot well inside, and drop what falls off the edge.
+
+        A large grid moves only as far as it must, and so keeps more of the way that has been.
+        """
         cells, corner, resolution = self.grid
         side, block = len(cells), _BLOCK * resolution
-        wanted = np.round((position - side * resolution / 2) / block) * block
+        half = side * resolution / 2
+        leeway = 0.0 if self.scan is None else max(0.0, half - max(_AHEAD, self._horizon + 1))
+        wanted = np.clip(corner, position - half - leeway, position - half + leeway)
+        wanted = np.round(wanted / block) * block
         columns, rows = np.round((wanted - corner) / resolution).astype(int)
         if max(abs(columns), abs(rows)) <= _BLOCK:
             return
