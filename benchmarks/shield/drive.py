@@ -19,6 +19,7 @@ class Drive:
     """``gaps`` gives the seconds from one wish to the next, and ``lateness`` each command's.
 
     Attributes:
+        drowsiness: by how much the shield is woken late, in s.
         sent: rows of time, v and ω of each command.
         wishes, passed: how many were made, and how many the base got at once, bit for bit.
         intrusion, excess: the worst breach of each of the campaign's invariants, in m.
@@ -28,13 +29,13 @@ class Drive:
 
     def __init__(self, config, base, seed=0, gaps=lambda: 0.05, lateness=lambda: 0.0, audit=True):
         self.config, self.base, self.shield = config, base, Shield(config)
-        self._drivers, self._gaps, self._lateness = Drivers(base, seed), gaps, lateness
+        self._drivers, self.gaps, self._lateness = Drivers(base, seed), gaps, lateness
         self._audit, self._ticks, self._wish_due, self._under_way = audit, -1, SETTLED, []
         self.shield.knowledge.frames.set(*self._drivers.mount)
         self.spoil = lambda message: message
         self.sent, self.said, self.wishes, self.passed = [], set(), 0, 0
         self.intrusion = self.excess = self.distance = 0.0
-        self.truth_lost = False
+        self.truth_lost, self.drowsiness = False, 0.0
 
     @classmethod
     def of(cls, task, seed, course, **options):
@@ -59,7 +60,9 @@ class Drive:
         while base.time < end and not (base.collided or until()):
             tick, arrival = (self._ticks + 1) * TICK, math.inf
             arrival = self._under_way[0][0] if self._under_way else arrival
-            now = max(base.time, min(tick, arrival, self._wish_due, shield.due, end))
+            now = max(
+                base.time, min(tick, arrival, self._wish_due, shield.due + self.drowsiness, end)
+            )
             before = base.state[3:].copy()
             base.advance(now)
             self.distance += math.dist(before, base.state[3:])
@@ -68,9 +71,9 @@ class Drive:
             elif now >= tick:
                 self._sense(now)
             elif now >= self._wish_due:
-                self._wish_due = now + self._gaps()
+                self._wish_due = now + self.gaps()
                 self._wish(pilot(now, base.state.copy()) if pilot else None, now)
-            elif now >= shield.due:
+            elif now >= shield.due + self.drowsiness:
                 self._send(shield.wake(now), now)
         return self
 

@@ -2,8 +2,8 @@
 
     python -m benchmarks.shield.hostile WORLDS [--flawed] [--episodes N] [--seed S]
 
-Each four seeds take the next world, one for each pilot. Half of the episodes start where the world
-does, and half among its obstacles. To trace a miss, give its seed with ``--episodes 1``.
+Each seed takes the next world and the next pilot, so four rounds of the worlds give every pair.
+Half of the episodes start among the obstacles. To trace one, give its seed and ``--episodes 1``.
 """
 
 import argparse
@@ -55,17 +55,26 @@ def _among_obstacles(course, body, rng):
             return course._replace(start=np.array([x, y, yaw]))
 
 
+def scene_of(seed, worlds, rng):
+    """The course and the pilot's name."""
+    lap, number = divmod(seed, len(worlds_of(worlds)))
+    course, body = worlds_of(worlds)[number], load_task("robot").config.body
+    course = _among_obstacles(course, body, rng) if number // len(HOSTILE) % 2 else course
+    return course, list(HOSTILE)[(number + lap) % len(HOSTILE)]
+
+
+def room_of(course):
+    """What whoever starts the robot sees to be clear around it, up to 0.3 m."""
+    x, y, yaw = course.start
+    gap = clearance(load_task("robot").config.body, np.array([0, 0, yaw, x, y]), course.discs)
+    room = min(0.3, 0.7 * gap)  # A corner of the room is √2 times as far from the body.
+    return {"memory.start_room": [room] * 3, "memory.start_room_within_range_min": True}
+
+
 def play(seed, worlds, flawed):
-    rng, (number, which) = np.random.default_rng([seed, 4]), divmod(seed, len(HOSTILE))
-    course, body = (
-        worlds_of(worlds)[number % len(worlds_of(worlds))],
-        load_task("robot").config.body,
-    )
-    course = _among_obstacles(course, body, rng) if (number + which) % 2 else course
+    course, name = scene_of(seed, worlds, rng := np.random.default_rng([seed, 4]))
     names, keys = flaws.draw(rng) if flawed else ([], {})
-    gap = clearance(body, np.array([0, 0, course.start[2], *course.start[:2]]), course.discs)
-    keys |= {"memory.start_room": [min(0.3, 0.7 * gap)] * 3, "shield.steer": rng.random() < 0.25}
-    keys["memory.start_room_within_range_min"] = True
+    keys |= room_of(course) | {"shield.steer": rng.random() < 0.25}
     task, period = load_task("robot_cautious" if flawed else "robot", keys), rng.choice(PERIODS)
     # A stamp that is late and a command that is late share the one bound.
     spare = task.config.jitter - task.config.plant.odom.jitter
@@ -76,8 +85,7 @@ def play(seed, worlds, flawed):
         gaps=lambda: period * rng.uniform(2 / 3, 4 / 3),
         lateness=lambda: rng.uniform(0.0, spare),
     )
-    name, make = list(HOSTILE.items())[which]
-    base = drive.run(make(task.config.limits, course, rng), DURATION).base
+    base = drive.run(HOSTILE[name](task.config.limits, course, rng), DURATION).base
     lost = drive.truth_lost and not flawed  # Drift and limits change what the truth is.
     outcome = base.collided, drive.sound, lost, drive.alarms, base.clearance, drive.distance
     return Episode(seed, name, names, *outcome)

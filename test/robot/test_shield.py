@@ -95,7 +95,7 @@ def test_slowing_keeps_to_the_arc_and_so_do_the_limits():
 
 
 @pytest.mark.parametrize("steer", [False, True])
-def test_only_steering_takes_a_pilot_through_a_door_that_he_misses(steer):
+def test_only_steering_takes_a_pilot_through_a_door_that_is_missed(steer):
     door = np.vstack([wall((2, -4), (2, -0.1)), wall((2, 0.95), (2, 4)), HALL])
     course = Course(np.zeros(3), np.array([5.0, 0.0]), door, 5.0)
     drive = started(door, {"shield.steer": steer})
@@ -163,6 +163,15 @@ def test_when_a_sensor_falls_silent_at_speed_it_stops_short_and_says_so(topic):
     drive.run(steady(2.0), 3.0)
     assert drive.sound and abs(drive.base.state[0]) < 0.05
     assert drive.shield.status[:2] == (State.STOPPED, f"{topic} is silent")
+
+
+def test_a_clock_that_wakes_it_late_stops_it_until_that_ends():
+    drive = started(HALL).run(steady(1.0), 0.5)
+    drive.gaps, drive.drowsiness = lambda: 0.1, 0.1  # As on a /clock of 10 Hz.
+    status = drive.run(steady(1.0), 1.0).shield.status
+    assert status.state == State.STOPPED and "too late" in status.reason and not drive.sent[-1][1]
+    drive.gaps, drive.drowsiness = lambda: 0.05, 0.0
+    assert drive.run(steady(1.0), 1.5).sent[-1][1] == 1.0
 
 
 def test_a_scan_with_empty_beams_is_remembered_once():

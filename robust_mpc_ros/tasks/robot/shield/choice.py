@@ -18,8 +18,8 @@ from robust_mpc_ros.tasks.robot.state import HEADING, OMEGA, V, X
 HELD_STEPS = 2
 """A command is proved for this long, so that the next one may come at any time until then."""
 _SLOWEST = (0.04, 0.1)  # m/s, rad/s
-_CLOSE_ENOUGH = 1.12  # the ratio of a command that is refused to one that is proved
-_MOST_TRIES = 5  # along one arc
+_RUNGS = (1.15, 0.85, 0.6, 0.35)  # of the last command
+_FEWEST_PROOFS = 3  # however late it is, or a slow computer could only pass a wish or block it
 
 
 class Change(Enum):
@@ -67,17 +67,19 @@ class Chooser:
         config: The robot's configuration.
         premises: To prove from.
         last: The command that was sent last, near which the search starts.
-        expired: Whether the time for an answer is up. The best so far is then taken.
+        expired: Whether the time for an answer is up.
     """
 
     def __init__(
         self, config: RobotConfig, premises: Premises, last: FloatArray, expired: Callable[[], bool]
     ) -> None:
         self._config, self._premises, self._last, self._expired = config, premises, last, expired
-        self._prover = Prover(config, premises)
-        self._least = np.maximum(_SLOWEST, [axis.dead_band for axis in config.axes])
+        self._prover, self._proofs = Prover(config, premises), 0
+        # A hair more, so that rounding cannot put a command inside the dead band.
+        self._least = np.maximum(_SLOWEST, [1.001 * axis.dead_band for axis in config.axes])
 
     def prove(self, command: FloatArray) -> Promise | Refusal:
+        self._proofs += 1
         return self._prover.prove(with_way_out(self._config, command))
 
     def nearest(self, wish: FloatArray, steering: Steering | None) -> Choice:
@@ -110,26 +112,22 @@ class Chooser:
     def _along(
         self, command: FloatArray, refusal: Refusal | None = None
     ) -> Promise | Refusal | None:
-        """About the largest share of a command that can be proved, by bisection.
+        """The first share of a command that can be proved, on a ladder down from the last one.
 
-        ``refusal`` is that of the whole command, if it has been tried. Without a promise, the
-        result is the last refusal.
+        So a slowed command changes smoothly, and seldom takes more than two proofs. ``refusal`` is
+        that of the whole command, if it has been tried. Without a promise, the last is returned.
         """
         sizes = np.abs(command)
         if not (moving := sizes >= self._least).any():
             return refusal
         least, main = (self._least[moving] / sizes[moving]).min(), (sizes / self._least).argmax()
-        best, low, high = None, least, 1.0 if refusal else math.inf
-        guess = _CLOSE_ENOUGH * self._last[main] / command[main]
-        share = max(min(guess, 1 / _CLOSE_ENOUGH if refusal else 1.0), least)
-        for _ in range(_MOST_TRIES):
-            if high <= least or self._expired():
+        last = min(max(self._last[main] / command[main], 0.0), 1.0)
+        shares = [_RUNGS[0] * last + least / 2, *(rung * last for rung in _RUNGS[1:])]
+        shares = [share for share in shares if 1.1 * least < share < 0.95]
+        for share in [1.0] * (refusal is None) + shares + [least] * bool(least < 1.0):
+            if self._proofs >= _FEWEST_PROOFS and self._expired():
                 break
             if isinstance(verdict := self.prove(share * command), Promise):
-                best, low = verdict, share
-            else:
-                refusal, high = verdict, share
-            if best and (low >= 1.0 or high <= _CLOSE_ENOUGH * low * 1.001):
-                break
-            share = least if best is None else min(math.sqrt(low * high), 1.0)
-        return best or refusal
+                return verdict
+            refusal = verdict
+        return refusal

@@ -81,7 +81,7 @@ class Shield:
         self._steering = Steering(config) if config.shield.steer else None
         self._plans: deque[Plan] = deque([Plan(-math.inf, None)], maxlen=_MOST_PLANS)
         self._lateness: deque[float] = deque([0.0] * 5, maxlen=5)
-        self._due = self._checked = self._wished = -math.inf
+        self._due = self._checked = self._wished = self._stepped = -math.inf
         self._meant = self._changes_at = math.inf
         self._unanswered = False
         self.fault = ""
@@ -104,12 +104,10 @@ class Shield:
         """The answer, unless the wish is bad or has to wait."""
         at_once = self._inbox.put(wish, now, self.knowledge.stamp(now))
         self._unanswered = not self._inbox.complaint
-        return self._step(now, expired) if at_once and not self._is_clock_slow() else None
+        return self._step(now, expired) if at_once else None
 
     def wake(self, now: float, expired: Callable[[], bool] = _never) -> FloatArray | None:
         """The next command, or None while the shield keeps quiet."""
-        if self.due > -math.inf:
-            self._lateness.append(now - self.due)
         return self._step(now, expired)
 
     def note_gone(self, now: float) -> None:
@@ -128,12 +126,17 @@ class Shield:
             **{name: f"{lower:.3f} to {upper:.3f}" for name, (lower, upper) in learnt},
         }
 
-    def _is_clock_slow(self) -> bool:
+    def _is_clock_slow(self, now: float) -> bool:
+        """Whether most of the last few steps came too late for a way out to be run on time."""
+        if now > self._stepped > -math.inf:
+            self._lateness.append(now - self._due)
+        self._stepped = now
         return statistics.median(self._lateness) > max(self._config.jitter, self._config.dt / 2)
 
     def _step(self, now: float, expired: Callable[[], bool]) -> FloatArray | None:
         knowledge = self.knowledge
-        premises = self.fault or _SLOW_CLOCK * self._is_clock_slow() or knowledge.premises(now)
+        fault = _SLOW_CLOCK if self._is_clock_slow(now) else self.fault
+        premises = fault or knowledge.premises(now)
         self._check(now)
         if knowledge.sensors.is_paused(now) or knowledge.has_changed(now):
             self._drop_plan(now)
@@ -163,8 +166,8 @@ class Shield:
         chooser = Chooser(self._config, premises, last, expired)
         choice = chooser.nearest(wish, self._steering)
         promise, resting = choice.promise, not self._remaining(now).any()
-        if promise is None and not resting and isinstance(stop := chooser.prove(STOP), Promise):
-            promise = stop
+        if promise is None and not resting and not expired():
+            promise = stop if isinstance(stop := chooser.prove(STOP), Promise) else None
         if promise is not None:
             self._plans.append(Plan(now, promise, premises.sample.age))
         elif resting and not wish.any():  # It gets its zero, which an earlier proof has covered.
@@ -175,7 +178,8 @@ class Shield:
         change, _, refusal = choice
         if refusal is None:
             return Status(State.MOVING, PASSING if change == Change.NONE else LIMITED, change)
-        blocked, now = change == Change.BLOCKED, premises.sample.time
+        now, still = premises.sample.time, model.is_still(self._config, premises.sample.state)
+        blocked = change == Change.BLOCKED and still  # Until then, it brakes.
         reason = held_up(self._config, premises, refusal, blocked)
         if change == Change.STEERED:
             reason = STEERED + reason.removeprefix(notes.SLOWED_BY)
