@@ -8,7 +8,6 @@ The recorded robot ignores our commands. With a goal, alarms about its response 
 import argparse
 import json
 import sys
-import time
 from collections import Counter
 from pathlib import Path
 
@@ -31,12 +30,12 @@ def main():
         robot.wait(lambda: robot.node.count_subscribers("measurement") == 3, "the other nodes")
         if arguments.goal:
             robot.send_goal(*arguments.goal)
-        running = time.monotonic() + 1.0  # Until then, the nodes rightly wait for their topics.
-        play(robot, arguments.bag)
+        # Until then, the nodes rightly wait for their topics.
+        running = play(robot, arguments.bag) + 1.0
         alive = all(node.poll() is None for node in nodes.values())
     heard = [status for when, status in robot.diagnostics if when > running]
     levels = [LEVELS[ord(status.level)] for status in heard]
-    complaints = Counter(f"{s.name}: {s.message[:50]}" for s in heard if ord(s.level))
+    complaints = Counter(f"{s.name}: {s.message[:120]}" for s in heard if ord(s.level))
     print(json.dumps({"alive": alive, "levels": Counter(levels), "complaints": complaints}))
 
 

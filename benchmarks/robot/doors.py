@@ -6,6 +6,7 @@ python -m benchmarks.robot.doors [--config NAME] [--width METRES] [--episodes N]
 import argparse
 import cmath
 import math
+import sys
 from itertools import pairwise
 
 import numpy as np
@@ -63,7 +64,8 @@ def main():
     print(f"Missed: {seeds[arrived == 0]}. Collided, or broke an invariant: {seeds[sound == 0]}.")
     print(f"Median {np.median(times):.0f} s, longest {times.max():.0f} s.")
     print(f"Least clearance {clearances.min():.3f} m.")
+    return int(not sound.all())
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

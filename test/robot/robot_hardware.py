@@ -229,7 +229,10 @@ class Hardware:
 
 
 def play(hardware, bag, seconds=float("inf")):
-    """Publish a bag's ``/odom`` and ``/scan`` as they were recorded, old stamps and all."""
+    """Publish a bag's ``/odom`` and ``/scan`` as they were recorded, old stamps and all.
+
+    Returns the time at which it began.
+    """
     from rosbags.highlevel import AnyReader
     from rosbags.typesys import Stores, get_typestore
 
@@ -242,3 +245,4 @@ def play(hardware, bag, seconds=float("inf")):
                 break
             hardware.spin(started + due - time.monotonic())
             topics[connection.topic].publish(bytes(data))
+    return started
