@@ -71,6 +71,15 @@ def analyze(bag: Bag, namespace: str | None = None, sinks: Sequence[Sink] = ()) 
     return summary
 
 
+@_collecting_seldom()
+def surveyed(bag: Bag) -> dict[str, Any]:
+    """That summary, without an audit."""
+    survey = Survey(bag)
+    for message in bag:
+        survey.take(message)
+    return _summarise(bag, survey, {})
+
+
 def _summarise(bag: Bag, survey: Survey, audits: dict[Timeline, Audit]) -> dict[str, Any]:
     for one in audits.values():
         for warning in one.warnings():

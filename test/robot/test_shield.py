@@ -112,6 +112,14 @@ def test_after_silence_it_comes_to_rest_and_then_keeps_quiet():
     assert drive.shield.status[:2] == (State.IDLE, SILENT) and drive.sound
 
 
+def test_stop_and_go_is_not_taken_for_a_stranger_at_the_controls():
+    drive = started(HALL, response=SLOWEST, audit=False)
+    for _ in range(3):
+        drive.run(steady(0.3), 0.3).run(None, 1.7)
+        assert drive.shield.command is None
+        assert not drive.shield.knowledge.is_unsettled(drive.base.time)
+
+
 def test_it_takes_over_a_base_that_somebody_else_has_sped_up():
     drive = started(WALL + np.array([2, 0, 0]))
     for _ in range(15):
@@ -140,6 +148,11 @@ def test_bad_commands_are_counted_and_named_and_move_nothing(kind, wish):
 def test_a_bad_command_ends_the_one_before_it():
     drive = started(HALL).run(steady(1.0), 1.0).run(steady(math.nan), 0.3)
     assert drive.sent[-1][1:] == (0.0, 0.0) and np.isfinite(drive.sent).all()
+
+
+def test_a_zero_that_is_repeated_under_an_old_stamp_is_only_silence():
+    drive = started(HALL).run(steady(0.3), 0.5).run(lambda *_: Wish.of(0.0, 0.0, stamp=1.3), 1.5)
+    assert drive.shield.status.state == State.IDLE and not drive.counts["stale commands"]
 
 
 def test_a_sideways_velocity_is_named_and_left_out():

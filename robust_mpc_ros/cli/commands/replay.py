@@ -67,7 +67,7 @@ def execute(arguments: argparse.Namespace) -> Answer:
 
 def _judge_stops(arguments: argparse.Namespace, bag: "Bag", given: "Task | None") -> Answer:
     from robust_mpc_ros.analysis import standard
-    from robust_mpc_ros.analysis.analyze import analyze
+    from robust_mpc_ros.analysis.analyze import surveyed
     from robust_mpc_ros.analysis.outputs import outside
     from robust_mpc_ros.analysis.report.page import Report
     from robust_mpc_ros.analysis.steps import namespace_of
@@ -78,7 +78,7 @@ def _judge_stops(arguments: argparse.Namespace, bag: "Bag", given: "Task | None"
     page = None
     if arguments.report:
         page = outside(bag, options.writable(arguments.report, "--report"), "--report")
-    summary = analyze(bag)
+    summary = surveyed(bag)
     if within := (arguments.namespace or "").strip("/"):
         details = summary["topic_details"].items()
         summary["topic_details"] = {

@@ -66,7 +66,11 @@ class Knowledge(Intake):
         Nobody is taken to drive a base that stands still.
         """
         if command is None and (sample := self.sample(now)) is not None:
-            command = STOP if model.is_still(self._config, sample.state) else None
+            rates = np.abs(sample.state[:HEADING])
+            if np.array_equal(self._log.command, STOP):  # type: ignore[arg-type]
+                # Or noise would pass for a stranger, on a base that has only just come to rest.
+                rates = (rates - [2 * axis.noise for axis in self._config.axes]).clip(0.0)
+            command = STOP if model.is_still(self._config, rates) else None
         if not np.array_equal(command, self._log.command):  # type: ignore[arg-type]
             self._teach(now)
             self._log.add(command, now)

@@ -58,7 +58,11 @@ class Inbox:
         kind, self.complaint = self._fault(wish, age)
         self._heard = now
         if kind:
-            self._note(f"{kind} commands", self.complaint, now)
+            # After each goal, Nav2's velocity smoother repeats its zero under one stamp.
+            if kind == "stale" and not any((*wish.linear, *wish.angular)):
+                self.complaint = ""
+            else:
+                self._note(f"{kind} commands", self.complaint, now)
             self._until, self._unanswered = -math.inf, False
             return False
         if any(wish.linear[1:]) or any(wish.angular[:2]):
