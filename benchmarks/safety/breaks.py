@@ -176,13 +176,13 @@ BREAKS = {
         "tasks/linear/settling.py",
         "step.psi_spread @ residual, noise]",
         "step.psi_spread @ residual, noise / 2]",
-        "linear/test_noisy_proofs.py::test_tube_and_hold_contain_the_worst_noise_and_are_not_much_wider",
+        "linear/test_noisy_proofs.py::test_hold_at_rest_contains_all_that_noise_can_build_up_and_little_more",
     ),
     "input-rate": Break(
         "core/prediction/closed_loop.py",
         "share * error + clipped\n        doubt",
         "share * error\n        doubt",
-        "linear/test_noisy_proofs.py::test_tube_contains_a_loop_that_saturates_in_size_and_rate_and_acts_late",
+        "linear/test_noisy_proofs.py::test_tube_contains_starts_of_which_only_some_meet_the_rate_limit",
     ),
     "noise-in-the-belief": Break(
         "core/filtering.py",

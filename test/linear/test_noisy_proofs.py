@@ -119,6 +119,17 @@ def test_tube_and_hold_contain_the_worst_noise_and_are_not_much_wider(seed, doub
         assert (upper[50 * PARTS :] <= envelope.upper).all()
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_hold_at_rest_contains_all_that_noise_can_build_up_and_little_more(seed):
+    problem, offset = problem_of(seed, 0.0), np.array([0.5, -1.0])
+    system, gain, p = problem.system, problem.regulator.gain, problem.system.states
+    envelope = Cell(system, system.theta_bounds, gain, DT, problem.wiring).resting(offset)
+    start = np.array([np.r_[envelope.center, envelope.center[:p]], np.zeros(2 * p + 2)])
+    center, radius = worst_case(problem, np.zeros(2), start, offset, 150)
+    assert (abs(center - envelope.center) + radius <= envelope.radius).all()
+    assert (envelope.radius[p:] < 1.2 * radius[-1, p:]).all()
+
+
 def simulate(problem, theta, start, offset, rng, late):
     """The clipped loop under errors that sit at their bounds: rows of x, u and y per step."""
     system, wiring, gain = problem.system, problem.wiring, problem.regulator.gain
@@ -156,6 +167,24 @@ def test_tube_contains_a_loop_that_saturates_in_size_and_rate_and_acts_late(seed
         assert ref.overshoot(states, np.vstack([start[0, :p], *paths])) <= 0
         assert (tube.lower[1:, p : p + 2] <= inputs + 1e-12).all()
         assert (inputs - 1e-12 <= tube.upper[1:, p : p + 2]).all()
+
+
+@pytest.mark.parametrize("offset", [-0.4, 0.1, 0.4])
+def test_tube_contains_starts_of_which_only_some_meet_the_rate_limit(offset):
+    model = {"A": [[0]], "B": [[1]], "input_bounds": [[-9], [9]], "input_rate_bounds": [[-2], [3]]}
+    data = {"task": "linear", "dt": DT, "states": ["x"], "model": model, "hold": {"K": [[2]]}}
+    problem = build_task(data | {"goal": {"x": {"at": 1, "within": 0.1}}}).problem
+    system, out, steps = problem.system, Batch(1, 12, 3, 1), 12
+    cell = Cell(system, system.theta_bounds, problem.regulator.gain, DT, problem.wiring)
+    policies = np.full((steps, 1, 1), 2.0), np.full((steps, 1), offset)
+    start = np.array([[0, 0, 0], [0.2, 0, 0]])
+    follow(cell.model, problem.wiring, start, np.zeros((2, 0, 1)), *policies, out.traces[0])
+    tube, x, u = out.tube(DT), np.linspace(-0.2, 0.2, 201), 0.0
+    for k in range(1, steps + 1):
+        u = np.clip(offset - 2 * x, u - 0.2, u + 0.3)
+        x = x + DT * u
+        assert (tube.lower[k, :2] <= [x.min(), u.min()]).all()
+        assert (tube.upper[k, :2] >= [x.max(), u.max()]).all()
 
 
 @pytest.mark.parametrize("seed", range(8))
