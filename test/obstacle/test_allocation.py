@@ -24,9 +24,13 @@ def searched(budget):
     runtime.memsys_enable_stats()
     tracemalloc.start()
     try:
-        before = runtime.memsys_get_stats_alloc()
-        expansions, peak = beam.search(never), tracemalloc.get_traced_memory()[1]
-        return expansions, runtime.memsys_get_stats_alloc() - before, peak
+        before, peaks = runtime.memsys_get_stats_alloc(), []
+        # Other threads of this process are traced too, but only the search allocates every time.
+        for _ in range(5):
+            tracemalloc.clear_traces()
+            expansions = beam.search(never)
+            peaks.append(tracemalloc.get_traced_memory()[1])
+        return expansions, runtime.memsys_get_stats_alloc() - before, min(peaks)
     finally:
         tracemalloc.stop()
         runtime.memsys_disable_stats()
