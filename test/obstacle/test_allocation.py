@@ -25,11 +25,11 @@ def searched(budget):
     tracemalloc.start()
     try:
         before, peaks = runtime.memsys_get_stats_alloc(), []
-        # Other threads of this process are traced too, but only the search allocates every time.
-        for _ in range(5):
-            tracemalloc.clear_traces()
-            expansions = beam.search(never)
-            peaks.append(tracemalloc.get_traced_memory()[1])
+        # Python's cache of attribute names takes some tens of searches to fill with traced strings.
+        for _ in range(60):
+            tracemalloc.reset_peak()
+            held, expansions = tracemalloc.get_traced_memory()[0], beam.search(never)
+            peaks.append(tracemalloc.get_traced_memory()[1] - held)
         return expansions, runtime.memsys_get_stats_alloc() - before, min(peaks)
     finally:
         tracemalloc.stop()
