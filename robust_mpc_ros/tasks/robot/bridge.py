@@ -1,6 +1,9 @@
 """The one wiring from a robot's sensors to its command. It knows no ROS and no clock.
 
 The bridge node, the simulated plant and the tests all run this.
+
+Goals, maps and routes end here. The planner is told only the goal's place, in ``Scene.goal``, and
+a ``Brief`` in ``Scene.route``, so a bag replays without the map.
 """
 
 import math
@@ -15,25 +18,26 @@ from robust_mpc_ros.core.controller import Mode
 from robust_mpc_ros.core.errors import InputError
 from robust_mpc_ros.core.records import Decision, Sample, Scene
 from robust_mpc_ros.tasks.robot import notes
+from robust_mpc_ros.tasks.robot.chart import Chart, check_chart
 from robust_mpc_ros.tasks.robot.config import RobotConfig
 from robust_mpc_ros.tasks.robot.drive import model
+from robust_mpc_ros.tasks.robot.navigation.goals import Failure, Goal, Progress, Route, check_goal
+from robust_mpc_ros.tasks.robot.navigation.navigator import Navigator
 from robust_mpc_ros.tasks.robot.sensing.frames import FrameError
 from robust_mpc_ros.tasks.robot.sensing.intake import Intake
 from robust_mpc_ros.tasks.robot.state import HEADING, X
 from robust_mpc_ros.tasks.robot.watch import BREACH, State, Watch
 
-FURTHEST_GOAL = 1e6  # m
+__all__ = ["Beat", "Bridge", "Chart", "Failure", "Goal", "Progress", "Route", "Status", "prepare"]
 _UNMOVED = (
     "the base does not move when it is told to: check that it listens to cmd_vel, that its motors "
     "are on, and linear.dead_band and angular.dead_band"
 )
 
 
-class Goal(NamedTuple):
-    """A place (x, y, z) in some frame."""
-
-    position: tuple[float, float, float]
-    frame: str
+def prepare(config: RobotConfig) -> None:
+    """Do what would hold up a new ``Bridge``. Raises InputError if ``navigation.map`` is bad."""
+    Navigator(config)
 
 
 class Status(NamedTuple):
@@ -67,6 +71,7 @@ class Bridge(Intake):
 
     Attributes:
         command: the last one that was returned.
+        progress: how the goal stands, as of the last ``beat`` or ``set_goal``.
     """
 
     def __init__(self, config: RobotConfig, epoch: int = 0) -> None:
@@ -75,6 +80,7 @@ class Bridge(Intake):
         self._watch = Watch(config)
         self._goal: Goal | None = None
         self._goal_fault = ""
+        self._navigator, self.progress = Navigator(config), Progress()
         self._scene, self.command = Scene(), np.zeros(2)
         self._sample: Sample | None = None
         self._place = np.zeros(0)
@@ -89,6 +95,22 @@ class Bridge(Intake):
     def has_goal(self) -> bool:
         return self._goal is not None and not self._arrived
 
+    @property
+    def route(self) -> Route:
+        """The way that it means to take. It is the same object for as long as that stays."""
+        return self._navigator.route
+
+    def set_map(self, chart: Chart | None, now: float) -> None:
+        """Replace the map, or drop it. Its cells are read later, so do not change them.
+
+        Raises:
+            InputError: if it is absurd or too large. The last map then stays.
+        """
+        self._note_time(now)
+        if chart is not None:
+            check_chart(chart)
+        self._navigator.chart = chart
+
     def set_goal(self, goal: Goal | None, now: float) -> None:
         """Replace the goal, or drop it. It also ends on arrival.
 
@@ -96,13 +118,17 @@ class Bridge(Intake):
             InputError: if it is absurd. The robot then has no goal.
         """
         self._note_time(now)
-        valid = goal is None or all(abs(value) < FURTHEST_GOAL for value in goal.position)
-        self._goal = goal if valid else None
+        self._goal, self.progress = None, Progress()
         self._watch.new_goal(now)
         self._arrived = self._told = False
         self._rest = None if self._sample is None else self._sample.state[HEADING:]
-        if not valid:
-            raise InputError("its position is NaN or absurd, so the robot now has no goal.")
+        if goal is None:
+            return
+        try:
+            check_goal(goal)
+        except InputError as error:
+            raise InputError(f"{error}, so the robot now has no goal.") from None
+        self._goal, self.progress = goal, Progress(poses_left=len(goal.through) + 1)
 
     def hear_decision(self, decision: Decision, now: float) -> None:
         self._note_time(now)
@@ -157,6 +183,11 @@ class Bridge(Intake):
         self._arrived |= state == State.ARRIVED
         if self._arrived and state == State.IDLE:
             state, reason = State.ARRIVED, notes.ARRIVED
+        failure = Failure.UNKNOWN_FRAME if self._goal_fault and self.has_goal else Failure.NONE
+        left = math.nan
+        if measured is not None and len(self._place):
+            left = math.dist(measured[X:], self._place)
+        self.progress = Progress(self._arrived, failure, reason, left, int(self.has_goal))
         if measured is None or not len(self._place):
             return Status(state, reason)
         if self._has_never_moved(measured):

@@ -11,6 +11,7 @@ from robust_mpc_ros.core.arrays import FloatArray
 from robust_mpc_ros.core.errors import InputError
 from robust_mpc_ros.core.settings import setting
 from robust_mpc_ros.tasks.robot.footprint import Footprint
+from robust_mpc_ros.tasks.robot.navigation_config import NavigationConfig
 from robust_mpc_ros.tasks.robot.plant_config import PlantConfig, WorldConfig
 
 BENCHMARK_BODY = ((0.21, 0.165), (-0.21, 0.165), (-0.21, -0.165), (0.21, -0.165))
@@ -208,6 +209,7 @@ class RobotConfig(Config):
     )
     goal_tolerance: float = setting(0.25, "How near to the goal it stops; m.", least=0.05, most=10)
     enable_stamped_cmd_vel: bool = setting(True, "`TwistStamped` on cmd_vel, or else `Twist`.")
+    navigation: NavigationConfig
     shield: ShieldConfig
     scene: WorldConfig
     plant: PlantConfig

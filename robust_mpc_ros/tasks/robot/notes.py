@@ -1,6 +1,8 @@
 """What the planner says of a decision. The status and the diagnostics go by these words."""
 
 ARRIVED = "at the goal"
+ASKEW = ARRIVED + ", but no turn to its heading can be proved safe"
+PARKING = "moving into the pose of the goal"
 NO_GOAL = "no goal"
 NO_SCAN = "no recent scan"
 BAD_SAMPLE = "a measurement is absurd, or older than odom.timeout"

@@ -15,6 +15,7 @@ from robust_mpc_ros.tasks.robot import notes
 from robust_mpc_ros.tasks.robot.config import RobotConfig
 from robust_mpc_ros.tasks.robot.drive import model
 from robust_mpc_ros.tasks.robot.drive.flight import Flight, lingering
+from robust_mpc_ros.tasks.robot.guidance.brief import read_brief
 from robust_mpc_ros.tasks.robot.guidance.guide import Advice, Guide, Proposal
 from robust_mpc_ros.tasks.robot.hindrance import Hindrance, with_obstacle
 from robust_mpc_ros.tasks.robot.proof.motion import Motion
@@ -60,6 +61,7 @@ class RobotPlanner:
     def set_scene(self, scene: Scene) -> None:
         if len(scene.goal):
             as_array("the goal", scene.goal, (2,))
+        read_brief(scene.route)
         if scene.scan is not None and scene.scan is not self._scene.scan:
             check_scan(scene.scan)
         self._scene = scene
@@ -122,7 +124,7 @@ class RobotPlanner:
         time, guide = premises.sample.time, self._guide
         if intruded := self._is_intruded(premises):
             self._intruded = time
-        aim = guide.aim(premises, read_only(self._scene.goal))
+        aim = guide.aim(premises, read_only(self._scene.goal), read_brief(self._scene.route))
         half_width = self._config.body.half_width
         aim = aim._replace(note=with_obstacle(aim.note, premises, self._scene.goal, half_width))
         if aim.note and self._promised is None and not premises.committed.any():

@@ -36,6 +36,8 @@ class RobotPlant(Plant):
         self._audited: tuple[object, ...] = ()
         self.bridge.set_goal(Goal((course.goal[0], course.goal[1], 0.0), "odom"), 0.0)
         self.bridge.frames.set(*drivers.mount)
+        if config.navigation.map and config.navigation.map_frame != "odom":
+            self.bridge.frames.set(config.navigation.map_frame, "odom", (0, 0, 0), (0, 0, 0, 1))
         self._deliver()
         self._begin_step()
 

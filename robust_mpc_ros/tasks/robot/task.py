@@ -50,9 +50,10 @@ class RobotTask(Task):
 
     @classmethod
     def resolve(cls, data: dict[str, Any], folder: Path) -> dict[str, Any]:
-        scene = data.get("scene")
-        if isinstance(scene, dict) and isinstance(scene.get("map"), str) and scene["map"]:
-            return data | {"scene": scene | {"map": str(folder / Path(scene["map"]).expanduser())}}
+        for name in ("scene", "navigation"):
+            keys = data.get(name)
+            if isinstance(keys, dict) and isinstance(keys.get("map"), str) and keys["map"]:
+                data = data | {name: keys | {"map": str(folder / Path(keys["map"]).expanduser())}}
         return data
 
     def learner(self, plant: Plant | None = None) -> BaseLearner:

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -11,10 +12,13 @@ from robust_mpc_ros.core.records import Sample
 from robust_mpc_ros.tasks.robot import notes
 from robust_mpc_ros.tasks.robot.config import RobotConfig
 from robust_mpc_ros.tasks.robot.guidance import fields, terrain
+from robust_mpc_ros.tasks.robot.guidance.brief import Brief
 from robust_mpc_ros.tasks.robot.guidance.gaps import Widths
-from robust_mpc_ros.tasks.robot.guidance.lookahead import Terrain
+from robust_mpc_ros.tasks.robot.guidance.lookahead import Drive, Terrain
+from robust_mpc_ros.tasks.robot.guidance.manoeuvres import Manoeuvres
 from robust_mpc_ros.tasks.robot.guidance.staleness import Staleness
 from robust_mpc_ros.tasks.robot.guidance.surveyor import Surveyor
+from robust_mpc_ros.tasks.robot.proof.prover import Premises, Prover
 from robust_mpc_ros.tasks.robot.space.memory import Space
 from robust_mpc_ros.tasks.robot.state import REST, V, X
 
@@ -24,11 +28,16 @@ _SHUNNED_FOR = 60.0  # s
 _CRAWL = 0.1  # share of the top speed that still counts as progress
 
 
+Moves = Callable[[Premises, FloatArray, Drive, Manoeuvres, Prover], list[FloatArray]]
+"""Gives commands to prove, best first, from the state of ``nominal.start_of``."""
+
+
 class Aim(NamedTuple):
-    """Either the terrain to drive over, or a note on why the robot is to come to rest."""
+    """The terrain to drive over, a note on why to come to rest, or the last moves to make."""
 
     terrain: Terrain | None = None
     note: str = ""
+    parking: Moves | None = None
 
 
 class Errand:
@@ -47,7 +56,9 @@ class Errand:
         """The robot stood still for a reason that is not the way's fault."""
         self._anchor = None
 
-    def aim(self, sample: Sample, space: Space, goal: FloatArray, shut: FloatArray) -> Aim:
+    def aim(
+        self, sample: Sample, space: Space, goal: FloatArray, shut: FloatArray, brief: Brief
+    ) -> Aim:
         """What to drive by now. ``shut`` is as in ``terrain.Lessons``."""
         position = sample.state[X:]
         if self._has_arrived(sample, math.dist(position, goal) / self._config.goal_tolerance):

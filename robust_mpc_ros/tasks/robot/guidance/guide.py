@@ -15,6 +15,7 @@ from robust_mpc_ros.core.records import Plan
 from robust_mpc_ros.tasks.robot import notes
 from robust_mpc_ros.tasks.robot.config import RobotConfig
 from robust_mpc_ros.tasks.robot.guidance import lookahead, nominal
+from robust_mpc_ros.tasks.robot.guidance.brief import PLAIN, Brief
 from robust_mpc_ros.tasks.robot.guidance.doorway import Doorway
 from robust_mpc_ros.tasks.robot.guidance.errand import Aim, Errand
 from robust_mpc_ros.tasks.robot.guidance.gaps import Widths
@@ -27,7 +28,7 @@ from robust_mpc_ros.tasks.robot.state import STATES, V
 
 _RECOVERY = 0.05  # share of the top speed that is regained per second after a change
 _LEAST_CAUTION = 0.2
-_SHUFFLE, _LINE_UP = "shuffle", "line up"
+_SHUFFLE, _LINE_UP, _PARK = "shuffle", "line up", "park"
 
 
 class Proposal(NamedTuple):
@@ -66,7 +67,7 @@ class Guide:
         share = self._caution(time) * (1.0 if same_change else 0.5)
         self._slowed = (time, max(_LEAST_CAUTION, share))
 
-    def aim(self, premises: Premises, goal: FloatArray) -> Aim:
+    def aim(self, premises: Premises, goal: FloatArray, brief: Brief = PLAIN) -> Aim:
         """Whether to drive, and over what. ``goal`` is empty if there is none."""
         self._staleness.follow(premises.sample)
         tolerance = self._config.goal_tolerance
@@ -75,7 +76,7 @@ class Guide:
         if not len(goal):
             return Aim(note=notes.NO_GOAL)
         shut = self._doorway.shut(premises.sample.time)
-        return self._errand.aim(premises.sample, premises.space, goal, shut)
+        return self._errand.aim(premises.sample, premises.space, goal, shut, brief)
 
     def advise(self, premises: Premises, aim: Aim, prover: Prover, expired: Expired) -> Advice:
         """Search for ways towards the goal. Ways to stop come last."""
@@ -90,7 +91,9 @@ class Guide:
         if aim.terrain is None:
             self._shuffle.excuse()
             self._doorway.excuse()
-            return Advice(self._proposals((), manoeuvres), 1)
+            ends = aim.parking(premises, state, drive, manoeuvres, prover) if aim.parking else ()
+            moves = (Proposal(_PARK, commands) for commands in ends)
+            return Advice(chain(moves, self._proposals((), manoeuvres)), 1)
         through = self._doorway.commands(premises, state, drive, aim.terrain, manoeuvres)
         if through is not None:
             self._shuffle.excuse()
@@ -114,7 +117,7 @@ class Guide:
         stalled = stalled and not premises.past[1, :2].any()
         self._stalled = stalled and abs(sample.state[V]) < 0.2 + self._config.linear.noise
         if aim.terrain is None:
-            return aim.note
+            return notes.PARKING if aim.parking else aim.note
         if (gap := self._doorway.place) is not None:
             self._errand.excuse()
             return f"{notes.NARROW} at ({gap.real:.1f}, {gap.imag:.1f})"
