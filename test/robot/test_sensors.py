@@ -145,3 +145,11 @@ def test_stray_return_just_before_a_wall_is_left_out_unless_noise_explains_it(ga
     feed.run(0.05, scan={"ranges": ranges})
     feed.run(0.05, scan={"ranges": ranges})
     assert (feed.sensors.scan(feed.now).ranges.min() < 0.49) == kept
+
+
+@pytest.mark.parametrize(("gap", "kept"), [(0.06, True), (0.1, False)])
+def test_stray_return_at_an_edge_is_left_out_before_it_could_pass_for_an_intruder(gap, kept):
+    feed, stepped = Feed(), np.where(np.arange(BEAMS) < 20, 0.5, 0.8)
+    feed.run(0.5, scan={"ranges": stepped})
+    feed.run(0.1, scan={"ranges": np.where(np.arange(BEAMS) == 20, 0.5 - gap, stepped)})
+    assert (feed.sensors.scan(feed.now).ranges.min() < 0.49) == kept

@@ -163,9 +163,9 @@ def _too_thin(scan: Scan, config: ScanConfig) -> BoolArray:
     finite, thinnest = np.where(found, ranges, 0.0), config.thinnest_obstacle
     errors = 2 * (config.noise + config.relative_noise * finite)
     # Seen at a slant, a bump of a rough wall stands out too, but its two neighbours differ.
-    margin, (one, other) = np.minimum(_LONE + errors, _SURELY_LONE), (wrapped[1:-3], wrapped[3:-1])
+    one, other = wrapped[1:-3], wrapped[3:-1]
     flat = np.maximum(one, other) <= np.minimum(one, other) + errors
-    behind = ranges + np.where(flat, margin, _SURELY_LONE)
+    behind = ranges + np.minimum(np.where(flat, _LONE, 2 * _LONE) + errors, _SURELY_LONE)
     left2, left, right, right2 = (wrapped[k : k + len(ranges)] > behind for k in (0, 1, 3, 4))
     left |= before > 4 * spacing  # Beside a hole in the view there is no neighbour.
     right |= after > 4 * spacing
