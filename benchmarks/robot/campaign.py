@@ -23,8 +23,7 @@ from benchmarks.robot.invariants import body_outside_promise, free_inside_obstac
 from robust_mpc_ros.experiments.episode import apply
 from robust_mpc_ros.tasks.registry import load_task
 from robust_mpc_ros.tasks.robot.simulation.base import clearance
-from robust_mpc_ros.tasks.robot.simulation.referee import ARRIVAL_RADIUS, TIME_LIMIT
-from robust_mpc_ros.tasks.robot.simulation.scenes import Course
+from robust_mpc_ros.tasks.robot.simulation.scenes import ARRIVAL_RADIUS, TIME_LIMIT, Course
 from robust_mpc_ros.tasks.robot.simulation.walls import read_walls
 
 IN_BUILDINGS = 0.1  # share of the episodes

@@ -16,8 +16,7 @@ from benchmarks.shield.drive import Drive
 from benchmarks.shield.hostile import worlds_of
 from robust_mpc_ros.tasks.registry import load_task
 from robust_mpc_ros.tasks.robot.simulation.base import clearance
-from robust_mpc_ros.tasks.robot.simulation.referee import ARRIVAL_RADIUS, TIME_LIMIT
-from robust_mpc_ros.tasks.robot.simulation.scenes import Course
+from robust_mpc_ros.tasks.robot.simulation.scenes import ARRIVAL_RADIUS, TIME_LIMIT, Course
 
 PERIOD = 0.05  # s between two wishes
 START_UP = 1.0  # s before the first

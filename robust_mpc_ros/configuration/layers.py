@@ -46,6 +46,11 @@ def inheriting(data: Any, source: Path | str) -> Data:
     What a bundled file has under ``uninherited`` applies to that file alone: a user's robot must
     not start out with the speed of a benchmark.
     """
+    if isinstance(data, Mapping) and "task" not in data and "'ros__parameters'" in repr(data):
+        raise InputError(
+            f"{source}: this is a ROS parameter file, and not a configuration. If it is Nav2's, "
+            f"make a configuration from it: robust-mpc import {source} --output my_robot.yaml"
+        )
     if not isinstance(data, Mapping) or not isinstance(data.get("task"), str):
         raise InputError(f"{source}: task has no value. Start with, say, `task: obstacle`.")
     if isinstance(version := data.get("format"), int) and version > FORMAT:

@@ -12,6 +12,7 @@ from robust_mpc_ros.core.errors import InputError
 from robust_mpc_ros.core.settings import setting
 from robust_mpc_ros.tasks.robot.footprint import Footprint
 from robust_mpc_ros.tasks.robot.navigation_config import NavigationConfig
+from robust_mpc_ros.tasks.robot.people_config import PeopleConfig
 from robust_mpc_ros.tasks.robot.plant_config import PlantConfig, WorldConfig
 
 BENCHMARK_BODY = ((0.21, 0.165), (-0.21, 0.165), (-0.21, -0.165), (0.21, -0.165))
@@ -205,10 +206,23 @@ class RobotConfig(Config):
     scan: ScanConfig
     memory: MemoryConfig
     obstacle_speed: float = setting(
-        0.0, "Be at rest before anything this fast can reach the robot; m/s.", least=0, most=10
+        0.0,
+        "The top speed of people, and of all else that moves; m/s. The robot is at rest before "
+        "anybody in sight can reach it. With 0, nothing is taken to move.",
+        least=0,
+        most=10,
     )
+    hidden_contact_speed: float = setting(
+        0.3, "The robot is no faster when somebody hidden can reach it; m/s.", least=0, most=10
+    )
+    people: PeopleConfig
     goal_tolerance: float = setting(0.25, "How near to the goal it stops; m.", least=0.05, most=10)
     enable_stamped_cmd_vel: bool = setting(True, "`TwistStamped` on cmd_vel, or else `Twist`.")
+    remap: str = setting(
+        "",
+        "Other names for topics, as `--remap` takes them, with spaces between. `run` and the "
+        "launch files read it.",
+    )
     navigation: NavigationConfig
     shield: ShieldConfig
     scene: WorldConfig

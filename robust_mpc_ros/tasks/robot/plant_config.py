@@ -93,8 +93,33 @@ class PlantScanConfig:
 
 
 @dataclass(frozen=True, kw_only=True)
+class PlantPeopleConfig:
+    kind: Literal["none", "recorded", "reactive", "hostile"] = setting(
+        "none",
+        "`recorded` ones ignore the robot, `reactive` ones avoid it, and a `hostile` one waits, "
+        "hidden if it can, and then charges.",
+    )
+    recording: str | None = setting(
+        None, "For `recorded`: a CSV file with the columns time, person, x and y, in s and m."
+    )
+    part: FloatArray = setting(
+        np.array([0.0, 1.0]),
+        "The episode lies between these shares of the recording.",
+        shape=(2,),
+        least=0,
+        most=1,
+    )
+    count: int = setting(12, "How many are `reactive`.", least=1, most=500)
+    speed: float = setting(1.4, "The top speed of those not recorded; m/s.", above=0, most=10)
+    acceleration: float = setting(1.5, "That of a `hostile` one; m/s².", above=0, most=1000)
+    radius: float = setting(0.25, "Of each one's body; m.", least=0.1, most=0.45)
+    legs: bool = setting(False, "The lidar is so low that it sees two swinging legs of each.")
+
+
+@dataclass(frozen=True, kw_only=True)
 class PlantConfig:
     linear: PlantAxisConfig = field(default_factory=PlantAxisConfig)
     angular: PlantAxisConfig = field(default_factory=PlantAxisConfig)
     odom: PlantOdomConfig = field(default_factory=PlantOdomConfig)
     scan: PlantScanConfig = field(default_factory=PlantScanConfig)
+    people: PlantPeopleConfig = field(default_factory=PlantPeopleConfig)

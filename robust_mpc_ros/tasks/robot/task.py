@@ -23,6 +23,7 @@ from robust_mpc_ros.tasks.robot.plant import RobotPlant
 from robust_mpc_ros.tasks.robot.simulation import scenes
 from robust_mpc_ros.tasks.robot.simulation.base import Response, SimulatedBase
 from robust_mpc_ros.tasks.robot.simulation.drivers import Drivers
+from robust_mpc_ros.tasks.robot.simulation.people import staging
 from robust_mpc_ros.tasks.robot.simulation.scenes import Course
 from robust_mpc_ros.tasks.robot.space.reach import horizon, least_memory
 from robust_mpc_ros.tasks.robot.state import STATES
@@ -68,8 +69,9 @@ class RobotTask(Task):
     def plant(self, seed: int, scene: Course | None = None) -> RobotPlant:
         config, rng = self.config, np.random.default_rng(seed)
         response = Response.draw(model.prior(config), rng, config.plant)
-        course = scene or scenes.configured(config, rng)
+        course = scene or staging.crossing(config, seed) or scenes.configured(config, rng)
         base = SimulatedBase(config.body, course.start, course.discs, response, rng, config.plant)
+        base.crowd = staging.crowd_of(config, course, seed)
         return RobotPlant(config, Drivers(base, seed), course)
 
     def example(self) -> tuple[Scene, Sample]:

@@ -13,8 +13,8 @@ from robust_mpc_ros.core.planning.planner import STOP
 from robust_mpc_ros.core.planning.search import runs_of, search_of
 from robust_mpc_ros.core.records import Plan
 from robust_mpc_ros.tasks.robot import notes
-from robust_mpc_ros.tasks.robot.config import RobotConfig
-from robust_mpc_ros.tasks.robot.guidance import lookahead, nominal
+from robust_mpc_ros.tasks.robot.config import FIRM, RobotConfig
+from robust_mpc_ros.tasks.robot.guidance import courtesy, lookahead, nominal
 from robust_mpc_ros.tasks.robot.guidance.brief import PLAIN, Brief
 from robust_mpc_ros.tasks.robot.guidance.doorway import Doorway
 from robust_mpc_ros.tasks.robot.guidance.errand import Aim, Errand
@@ -56,7 +56,7 @@ class Guide:
         self._stalled = False
 
     def excuse(self) -> None:
-        """Messages were lost, so that standing still is not the way's fault."""
+        """Messages were lost or somebody is near, so standing still is not the way's fault."""
         self._errand.excuse()
         self._shuffle.excuse()
         self._doorway.excuse()
@@ -94,6 +94,10 @@ class Guide:
             ends = aim.parking(premises, state, drive, manoeuvres, prover) if aim.parking else ()
             moves = (Proposal(_PARK, commands) for commands in ends)
             return Advice(chain(moves, self._proposals((), manoeuvres)), 1)
+        (speed, turn), firm = drive.braking, [FIRM * each for each in drive.accelerations]
+        company = courtesy.company_of(config, premises, (min(speed, firm[0]), min(turn, firm[1])))
+        if courtesy.nearest_hindrance(company) is not None:
+            self.excuse()
         through = self._doorway.commands(premises, state, drive, aim.terrain, manoeuvres)
         if through is not None:
             self._shuffle.excuse()
@@ -104,7 +108,7 @@ class Guide:
             runs = [(target, steps) for target in targets for steps in (2 * period, period)]
             moves = (Proposal(_SHUFFLE, manoeuvres.towards(*run)) for run in runs)
             return Advice(chain(moves, self._proposals((), manoeuvres)), 1)
-        start = Start(drive, state, len(premises.committed), manoeuvres)
+        start = Start(drive, state, len(premises.committed), manoeuvres, company)
         search = search_of(Outlook(config, start, aim.terrain, prover, self._stalled))
         expansions = search.search(expired)
         return Advice(self._proposals(search.paths(), manoeuvres), expansions)

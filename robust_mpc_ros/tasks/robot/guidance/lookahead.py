@@ -11,13 +11,13 @@ import numpy as np
 from robust_mpc_ros.core.arrays import BoolArray, FloatArray, IntArray
 from robust_mpc_ros.core.compiled import inlined, kernel, lean
 from robust_mpc_ros.tasks.robot.drive.kinematics import Pose, moved
+from robust_mpc_ros.tasks.robot.guidance.courtesy import Company, judge
 from robust_mpc_ros.tasks.robot.guidance.fields import Field, value_among, value_at
 from robust_mpc_ros.tasks.robot.space.grid import FREE, Grid
 from robust_mpc_ros.tasks.robot.state import Pair
 
 LEVEL_TIME = 0.3  # s that one action lasts in the look-ahead
 ROWS = 7  # v, ω, heading, x and y, then the last commands of v and of ω
-_RESTING = 0.1  # m/s
 _SUBSTEPS = 3
 _SPEED_CHANGES = {
     "speed up": 1.0,
@@ -37,6 +37,7 @@ _CROWDING = 0.6  # of a level spent with no room to spare
 _MISALIGNMENT = 0.8  # share of the time needed to turn towards the way
 _OVERSHOOT = 2.0  # per metre by which a stop may pass the goal
 _TURNING = 0.02  # of a level at the full turn rate
+_STARTLED = 1.0  # per m/s at which it has to brake for somebody
 _COMFORT = 0.12  # m to spare, beyond which more room is worth nothing
 
 
@@ -67,7 +68,6 @@ class Terrain(NamedTuple):
     rim: FloatArray  # points (n, 2) just outside the footprint
     outer_radius: float
     margin: tuple[float, float]  # room that a proof tends to need: m, and m per m/s
-    obstacle_speed: float
     goal: tuple[float, float, float]  # x, y, and within what distance the heading is of no account
 
 
@@ -193,8 +193,6 @@ def _spare_when_stopping(drive: Drive, terrain: Terrain, state: FloatArray) -> f
     speed, spare = abs(state[0]), np.inf
     needed = terrain.margin[0] + terrain.margin[1] * speed
     coasting = _coasting(drive, 0, speed)
-    until_rest = coasting * (1 + math.log1p(speed / _RESTING)) * min(1.0, speed / _RESTING)
-    needed += terrain.obstacle_speed * until_rest
     veering = drive.doubt * max(abs(state[1]), abs(state[6]))
     checks = 1 + int(speed * coasting / (1.5 * terrain.outer_radius))
     for check in range(checks):
@@ -231,28 +229,46 @@ def _time_left(drive: Drive, terrain: Terrain, state: FloatArray) -> float:
     return value_at(terrain.time_to_goal, pose[1], pose[2]) + turning + _OVERSHOOT * overshoot
 
 
+@inlined
+def _among_people(
+    drive: Drive, company: Company, before: float, state: FloatArray, level: int
+) -> float:
+    """What people cost in a state, or infinity. To brake from the speed ``before`` is allowed."""
+    speed = max(abs(state[0]), drive.gain[0] * abs(state[5]))
+    rates = speed, max(abs(state[1]), drive.gain[1] * abs(state[6]))
+    _, x, y = _coast(drive, state, 1.0)
+    place = complex(state[3], state[4])
+    time = LEVEL_TIME * (level + 0.5)
+    spare, cost = judge(company, place, complex(x, y) - place, rates, time, level == 0)
+    if spare >= 0.0:
+        return cost
+    braking = state[6] == 0.0 and (state[5] == 0.0 or abs(state[5]) < abs(before))
+    return cost + _STARTLED * speed * min(1.0, 0.2 - spare) if braking else np.inf
+
+
 def expand(
     drive: Drive,
-    terrain: Terrain,
+    around: tuple[Terrain, Company],
     states: FloatArray,
     actions: IntArray,
-    first: bool,
+    level: int,
     verdicts: tuple[BoolArray, FloatArray, FloatArray],
 ) -> None:
     """Fill ``states[-1]`` from ``states[0]`` (``[step, row, node]``) for each node's action.
 
-    ``verdicts`` are blocked, reward and outlook. ``first`` is for the level that will be proved.
+    ``verdicts`` are blocked, reward and outlook. The first ``level``, 0, will be proved.
     """
-    _expand(drive, terrain, states, actions, first, verdicts, np.empty(ROWS))
+    _expand(drive, *around, states, actions, level, verdicts, np.empty(ROWS))
 
 
 @lean
 def _expand(
     drive: Drive,
     terrain: Terrain,
+    company: Company,
     states: FloatArray,
     actions: IntArray,
-    first: bool,
+    level: int,
     verdicts: tuple[BoolArray, FloatArray, FloatArray],
     state: FloatArray,
 ) -> None:
@@ -270,13 +286,17 @@ def _expand(
             )
         spare = _roll(drive, terrain, state, actions[node], decay, allowed)
         blocked[node] = spare < allowed or _spare_when_stopping(drive, terrain, state) < allowed
-        if not blocked[node] and (first or state[5] * drive.facing < 0.0):
+        if not blocked[node] and (level == 0 or state[5] * drive.facing < 0.0):
             heading, x, y = _coast(drive, state, 1.0)
             blocked[node] = not _is_seen(terrain, heading, x, y)
+        cost = 0.0
+        if company.speed and not blocked[node]:
+            cost = _among_people(drive, company, states[0, 5, node], state, level)
+            blocked[node] = cost == np.inf
         if blocked[node]:
             continue
         left = _time_left(drive, terrain, state)
-        cost = _PROGRESS * left + _CROWDING * max(0.0, 1 - spare / _COMFORT) ** 2 * LEVEL_TIME
+        cost += _PROGRESS * left + _CROWDING * max(0.0, 1 - spare / _COMFORT) ** 2 * LEVEL_TIME
         cost += _TURNING * abs(state[6]) / drive.turn_rate
         for axis in range(2):
             change = (state[5 + axis] - states[0, 5 + axis, node]) / ranges[axis]

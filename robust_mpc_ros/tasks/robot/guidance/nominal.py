@@ -29,13 +29,17 @@ def drive_of(config: RobotConfig, premises: Premises, caution: float) -> Drive:
     ]
     speed, turn = map(Firmware.of, config.axes)
     least = min(speed.dead_band, limits.speed), min(turn.dead_band, limits.turn_rate)
-    facing = view.facing(premises.space.scan, sample.state[HEADING])
+    scan, heading = premises.space.scan, sample.state[HEADING]
+    facing = view.facing(scan, heading)
     speeds = [
         -max(caution * limits.reverse, min(least[0], limits.reverse)),
         max(caution * limits.speed, least[0]),
     ]
-    if config.obstacle_speed:  # Never towards what the lidar may not see.
-        speeds[facing < 0] = 0.0
+    if config.obstacle_speed and not view.looks(scan, heading + math.pi * (facing > 0)):
+        # Somebody may stand on the blind side.
+        slow = 0.8 * config.hidden_contact_speed / linear.gain[1]
+        back = min(abs(speeds[facing < 0]), slow) if slow >= least[0] else 0.0
+        speeds[facing < 0] = -facing * float(back)
     return Drive(
         (float(lags[0]), float(lags[1])),
         (float(sum(linear.gain) / 2), float(sum(angular.gain) / 2)),

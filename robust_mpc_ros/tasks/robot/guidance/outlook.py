@@ -10,6 +10,7 @@ from robust_mpc_ros.core.planning.batch import Batch
 from robust_mpc_ros.core.planning.ground import Ground
 from robust_mpc_ros.tasks.robot.config import RobotConfig
 from robust_mpc_ros.tasks.robot.guidance import lookahead
+from robust_mpc_ros.tasks.robot.guidance.courtesy import Company
 from robust_mpc_ros.tasks.robot.guidance.lookahead import Drive, Terrain
 from robust_mpc_ros.tasks.robot.guidance.manoeuvres import Manoeuvres
 from robust_mpc_ros.tasks.robot.proof.prover import Promise, Prover
@@ -18,12 +19,13 @@ from robust_mpc_ros.tasks.robot.state import X
 
 
 class Start(NamedTuple):
-    """Where a search begins: the base, its state and last command, and the steps until then."""
+    """Where a search begins: the base, its state and last command, the lead, and who is near."""
 
     drive: Drive
     state: FloatArray
     lead: int
     manoeuvres: Manoeuvres
+    company: Company
 
 
 class Outlook(Ground):
@@ -48,11 +50,12 @@ class Outlook(Ground):
         return self._start.state[None]
 
     def assess(self, batch: Batch) -> None:
-        n, first = batch.count, batch.start[0] == self.lead
+        n, level = batch.count, int(batch.start[0] - self.lead) // self.period
         verdicts = batch.blocked, batch.reward[0], batch.outlook
         states, start = batch.center[0, : batch.steps + 1], self._start
-        lookahead.expand(start.drive, self._terrain, states, batch.action[:n], first, verdicts)
-        if self._thorough and first:
+        around = self._terrain, start.company
+        lookahead.expand(start.drive, around, states, batch.action[:n], level, verdicts)
+        if self._thorough and not level:
             for action in np.flatnonzero(~batch.blocked[:n]):
                 verdict = self._prover.prove(start.manoeuvres.run_then_stop(int(action), 1))
                 batch.blocked[action] = not isinstance(verdict, Promise)

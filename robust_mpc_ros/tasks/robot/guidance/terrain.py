@@ -10,7 +10,7 @@ from robust_mpc_ros.core.arrays import Box, FloatArray, read_only
 from robust_mpc_ros.core.compiled import kernel
 from robust_mpc_ros.tasks.robot.config import RobotConfig
 from robust_mpc_ros.tasks.robot.footprint import Footprint
-from robust_mpc_ros.tasks.robot.guidance import fields, gaps
+from robust_mpc_ros.tasks.robot.guidance import courtesy, fields, gaps
 from robust_mpc_ros.tasks.robot.guidance.fields import Field
 from robust_mpc_ros.tasks.robot.guidance.lookahead import Terrain
 from robust_mpc_ros.tasks.robot.space.grid import WORD, Grid, occupied
@@ -21,7 +21,6 @@ _BORDER = 3.0  # m of open space around all that is known, through which a way m
 _OPEN = 0.4  # m of room beyond the least, from which full speed is expected
 _SLOWEST = 0.03  # share of full speed that is expected in the narrowest gap
 _MARGIN_PER_SPEED = 0.04  # s
-_MOST_ROOM = 2.0  # m
 _LINING_UP = 40.0  # s per m of a gap that the robot has to line up for
 
 
@@ -61,6 +60,7 @@ def survey(
         pace.values[nodes][pace.values[nodes] > 1 / (speed * _SLOWEST) + _LINING_UP / 2] = np.inf
     for place in lessons.shunned:
         pace.values[_around(pace, place, body.outer_radius)] += 20 / speed
+    courtesy.give_berth(pace, space.people, config)
     outline, rim = _probes(body.vertices.tobytes(), body.radius)
     return Terrain(
         clearance,
@@ -72,7 +72,6 @@ def survey(
         rim,
         body.outer_radius,
         (gaps.least_room(config), _MARGIN_PER_SPEED),
-        float(config.obstacle_speed),
         (float(goal[0]), float(goal[1]), 0.6 * config.goal_tolerance),
     )
 
@@ -105,8 +104,7 @@ def _obstacles(space: Space, part: Grid, stale: float) -> FloatArray:
 
 def _most_clearance(config: RobotConfig, widths: gaps.Widths) -> float:
     """More than this is worth nothing to the search, in m."""
-    cap = max(widths.driven / 2 + _OPEN, config.body.outer_radius + 0.3)
-    return cap + min(_MOST_ROOM, 2 * config.obstacle_speed)
+    return max(widths.driven / 2 + _OPEN, config.body.outer_radius + 0.3)
 
 
 @kernel

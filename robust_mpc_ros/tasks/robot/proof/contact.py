@@ -28,7 +28,7 @@ def find(
     hold NaN, is harmful, and counts as unknown.
     """
     for m in range(len(outlines) - 1, -1, -1):  # The far end is the likeliest to be blocked.
-        west, east, bottom, top = box = _box(centre, outlines[m])
+        west, east, bottom, top = box = box_of(centre, outlines[m])
         if not _holds(grid, box):
             return UNKNOWN, (west + east) / 2, (bottom + top) / 2
         first, stop = span(grid, 0, west, east)
@@ -37,7 +37,7 @@ def find(
             for j in range(first, stop):
                 if not harmless >> grid.cells[i, j] & 1:
                     x = middle(grid, 0, j) - centre[0]
-                    if _overlaps(fan, outlines[m], x, y, grid.resolution / 2):
+                    if overlaps(fan, outlines[m], x, y, grid.resolution / 2):
                         return int(grid.cells[i, j]), centre[0] + x, centre[1] + y
     return NOTHING, 0.0, 0.0
 
@@ -63,17 +63,15 @@ def is_clear(
     """Whether all that the polygons touch is a free cell, or a part of one that a glimpse shows."""
     hull, parts = np.full(outlines.shape[1], -np.inf), np.empty((_MOST_PARTS, 3))
     for m in range(len(outlines)):
-        if not _holds(grid, _box(centre, outlines[m])):
+        if not _holds(grid, box_of(centre, outlines[m])):
             return False
         for k in range(len(hull)):
             hull[k] = np.inf if math.isnan(outlines[m, k]) else max(hull[k], outlines[m, k])
-    west, east, bottom, top = _box(centre, hull)
+    west, east, bottom, top = box_of(centre, hull)
     for i in range(*span(grid, 1, bottom, top)):
         for j in range(*span(grid, 0, west, east)):
             x, y, half = middle(grid, 0, j), middle(grid, 1, i), grid.resolution / 2
-            if grid.cells[i, j] != FREE and _overlaps(
-                fan, hull, x - centre[0], y - centre[1], half
-            ):
+            if grid.cells[i, j] != FREE and overlaps(fan, hull, x - centre[0], y - centre[1], half):
                 parts[0, 0], parts[0, 1], parts[0, 2] = x, y, half
                 if not _is_shown(glimpses, centre, fan, outlines, parts):
                     return False
@@ -94,7 +92,7 @@ def _is_shown(
         x, y, half = parts[waiting, 0], parts[waiting, 1], parts[waiting, 2]
         touched = False
         for m in range(len(outlines) - 1, -1, -1):
-            touched = touched or _overlaps(fan, outlines[m], x - centre[0], y - centre[1], half)
+            touched = touched or overlaps(fan, outlines[m], x - centre[0], y - centre[1], half)
         if not touched or is_empty(glimpses, x, y, math.sqrt(2) * half, oldest):
             continue
         if 2 * half <= FINEST:
@@ -107,7 +105,7 @@ def _is_shown(
 
 
 @inlined
-def _box(centre: FloatArray, outline: FloatArray) -> tuple[float, float, float, float]:
+def box_of(centre: FloatArray, outline: FloatArray) -> tuple[float, float, float, float]:
     """The least and the greatest x of a polygon, and then y."""
     x, y = centre[0], centre[1]
     return x - outline[WEST], x + outline[EAST], y - outline[SOUTH], y + outline[NORTH]
@@ -120,7 +118,7 @@ def _holds(grid: Grid, box: tuple[float, float, float, float]) -> bool:
 
 
 @inlined
-def _overlaps(fan: FloatArray, outline: FloatArray, x: float, y: float, half: float) -> bool:
+def overlaps(fan: FloatArray, outline: FloatArray, x: float, y: float, half: float) -> bool:
     """Whether no edge of a polygon separates it from a square."""
     apart = False
     for k in range(len(outline)):

@@ -4,6 +4,8 @@ Whoever proposes the commands need not be trusted. A verdict depends on the conf
 premises and the commands, and on nothing else.
 """
 
+import cmath
+import math
 from enum import Enum
 from functools import cached_property
 from typing import NamedTuple
@@ -16,11 +18,14 @@ from robust_mpc_ros.core.tube import Tube
 from robust_mpc_ros.tasks.robot.config import RobotConfig
 from robust_mpc_ros.tasks.robot.drive import model
 from robust_mpc_ros.tasks.robot.drive.model import AxisBounds
-from robust_mpc_ros.tasks.robot.proof import contact, leaving
+from robust_mpc_ros.tasks.robot.proof import contact, encounter, leaving
 from robust_mpc_ros.tasks.robot.proof.motion import Motion, MotionPredictor
+from robust_mpc_ros.tasks.robot.space import view
 from robust_mpc_ros.tasks.robot.space.grid import FREE, OCCUPIED, UNKNOWN
 from robust_mpc_ros.tasks.robot.space.memory import Space
-from robust_mpc_ros.tasks.robot.state import HEADING, Pair
+from robust_mpc_ros.tasks.robot.space.people import cover
+from robust_mpc_ros.tasks.robot.space.people.lookout import People
+from robust_mpc_ros.tasks.robot.state import HEADING, Pair, V
 
 MOST_COMMANDS = 10_000
 _MANY_CELLS = 8  # of both axes; from here on, one cell of each costs far less than a proof
@@ -62,6 +67,7 @@ class Cause(Enum):
     OBSTACLE = "an obstacle"
     UNSEEN = "space that was not seen to be free"
     REACHABLE = "a place from which something may come at obstacle_speed"
+    PERSON = "somebody who may come this way"
 
 
 class Refusal(NamedTuple):
@@ -137,18 +143,39 @@ class Prover:
                 kind, x, y = contact.find(space.grid, *where, beside, 1 << FREE | 1 << UNKNOWN)
         if kind != contact.NOTHING:
             return Refusal(Cause.OBSTACLE if kind == OCCUPIED else Cause.UNSEEN, (x, y))
-        if space.in_sight is not None:
-            kind, x, y = contact.find(space.in_sight, *where, self._reachable(motion), 1 << FREE)
-        return None if kind == contact.NOTHING else Refusal(Cause.REACHABLE, (x, y))
+        return space.people and self._encounter(motion, space.people)
 
-    def _reachable(self, motion: Motion) -> FloatArray:
-        """The outlines until rest, grown by how far an obstacle can have come since the scan."""
+    def _encounter(self, motion: Motion, people: People) -> Refusal | None:
+        """Whoever can reach the body before it is at rest, or before it is slow if they hide."""
         config, (sample, bounds, _, _, space) = self._config, self._premises
-        rates = np.maximum(-motion.lower, motion.upper)[:, :HEADING]
-        moving = np.flatnonzero((rates > model.resting_rates(config, bounds)).any(axis=1))
-        steps = min(moving.max(initial=-1) + 1, len(motion.outlines))
-        since = sample.time - sample.age - space.scan.time + config.dt * np.arange(1, steps + 1)
-        return motion.outlines[:steps] + config.obstacle_speed * since[:, None].clip(0.0)
+        scan, where, steps = space.scan, (motion.centre, motion.fan), len(motion.slack)
+        sizes = np.maximum(-motion.lower, motion.upper)[:, :HEADING]
+        rates = np.maximum(sizes[:-1], sizes[1:]) + motion.slack[:, :HEADING]
+        resting = model.resting_rates(config, bounds)
+        moving = ~(rates <= resting).all(axis=1)
+        ends = sample.time - sample.age + config.jitter + config.dt * np.arange(1, steps + 1)
+        outlines, most = motion.outlines[:steps], config.people.acceleration or np.inf
+        row = encounter.first_in_reach(people.seen, most, *where, outlines[moving], ends[moving])
+        if row != encounter.NOBODY:
+            return Refusal(Cause.PERSON, _pair(people.seen.places[row]))
+        swing = config.body.outer_radius - config.body.radius
+        fast = moving & ~((rates * [1.0, swing]).max(axis=1) <= config.hidden_contact_speed)
+        walks = config.obstacle_speed * (ends[fast] - scan.time).clip(0.0)
+        walks += cover.GRAIN + scan.position_error + scan.bearing_error * (walks + swing)
+        reached, source = encounter.reached_from_cover(people.cover, *where, outlines[fast], walks)
+        if reached:
+            return Refusal(Cause.REACHABLE, _pair(source))
+        # Somebody may stand on the blind side, so it drives that way no faster than it may touch.
+        allowed = max(config.hidden_contact_speed, resting[V])
+        for way, speeds in ((0.0, motion.upper[:, V]), (math.pi, -motion.lower[:, V])):
+            if speeds.max() > allowed and not view.looks(scan, sample.state[HEADING] + way):
+                ahead = cmath.rect(config.body.outer_radius, sample.state[HEADING] + way)
+                return Refusal(Cause.REACHABLE, _pair(complex(*motion.centre) + ahead))
+        return None
+
+
+def _pair(place: complex) -> Pair:
+    return float(place.real), float(place.imag)
 
 
 def is_intruded(config: RobotConfig, space: Space, motion: Motion, elapsed: float) -> bool:

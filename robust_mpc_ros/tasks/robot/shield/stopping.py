@@ -45,7 +45,7 @@ def overrun(config: RobotConfig, premises: Premises) -> Overrun | None:
     length, place = 0.0, refusal.place
     if touch := _first_touch(space.grid, motion, outlines, 1 << FREE | 1 << UNKNOWN):
         refusal = Refusal(Cause.OBSTACLE, touch[1])
-    elif refusal.cause != Cause.REACHABLE:
+    elif refusal.cause not in (Cause.REACHABLE, Cause.PERSON):
         touch = _first_touch(space.grid, motion, outlines, 1 << FREE)
     if touch:
         length, place = touch

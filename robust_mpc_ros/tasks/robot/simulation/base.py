@@ -15,6 +15,7 @@ from robust_mpc_ros.tasks.robot.footprint import Footprint, distance_to_outline
 from robust_mpc_ros.tasks.robot.plant_config import PlantConfig
 from robust_mpc_ros.tasks.robot.sensing.ranges import LaserScan
 from robust_mpc_ros.tasks.robot.simulation.lidar import Lidar, cast_rays
+from robust_mpc_ros.tasks.robot.simulation.people.crowd import Crowd
 
 COMMAND_LIMITS = np.array([2.0, 1.57])
 COMMAND_TIMEOUT = 0.5
@@ -78,7 +79,7 @@ class Response:
 class SimulatedBase:
     """A base with the flaws of ``plant``. ``state`` is its true (v, ω, heading, x, y).
 
-    ``response`` and ``discs`` may be replaced while it runs. A collision stops it for good.
+    ``response``, ``discs`` and ``crowd`` may be replaced meanwhile. A collision stops it for good.
     """
 
     def __init__(
@@ -93,6 +94,7 @@ class SimulatedBase:
         self.plant = plant
         self.footprint = footprint
         self.discs = discs
+        self.crowd: Crowd | None = None
         self.response = response
         self.state = np.array([0.0, 0.0, start[2], start[0], start[1]])
         self.time = 0.0
@@ -111,8 +113,8 @@ class SimulatedBase:
 
     @property
     def collided(self) -> bool:
-        """Whether the body has ever touched a disc."""
-        return self.clearance <= 0.0
+        """Whether the body has ever touched a disc, or driven into somebody."""
+        return self.clearance <= 0.0 or (self.crowd is not None and self.crowd.driven_into)
 
     def command(self, twist: FloatArray) -> None:
         """Receive a command (v, ω) now."""
@@ -137,6 +139,8 @@ class SimulatedBase:
                 self._move(until - self.time)
             self.time = until
             self._trail.append((until, *self.state[2:].tolist()))
+            if self.crowd is not None:
+                self.crowd.advance(until, self.state)
 
     def odometry(self) -> FloatArray:
         """Measure (v, ω, heading, x, y), with a noisy twist and a pose that drifts."""
@@ -156,14 +160,17 @@ class SimulatedBase:
 
     def scan(self, stamp: float) -> LaserScan:
         """The scan whose sweep ends now."""
-        ages = self._lidar.ages
+        ages, discs = self._lidar.ages, self.discs
+        if self.crowd is not None:
+            self.crowd.advance(self.time, self.state)
+            discs = np.vstack([discs, self.crowd.discs])
         if not ages.any():
-            return self._lidar.scan(np.tile(self.state[2:], (len(ages), 1)), self.discs, stamp)
+            return self._lidar.scan(np.tile(self.state[2:], (len(ages), 1)), discs, stamp)
         since = self.time - ages.max() - 2 * _LONGEST_STEP
         recent = list(takewhile(lambda row: row[0] >= since, reversed(self._trail)))
         times, *trail = np.array(recent[::-1]).T
         poses = np.column_stack([np.interp(self.time - ages, times, row) for row in trail])
-        return self._lidar.scan(poses, self.discs, stamp)
+        return self._lidar.scan(poses, discs, stamp)
 
     def _move(self, duration: float) -> None:
         before, response, odom = self.state[2:].tolist(), self.response, self.plant.odom

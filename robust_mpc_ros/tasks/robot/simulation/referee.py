@@ -7,9 +7,7 @@ from robust_mpc_ros.tasks.robot.simulation.base import Base, SimulatedBase
 from robust_mpc_ros.tasks.robot.simulation.scenes import Course
 from robust_mpc_ros.tasks.robot.state import X
 
-ARRIVAL_RADIUS = 1.0  # m
 START_RADIUS = 0.1  # m
-TIME_LIMIT = 100.0  # s
 
 
 class Referee:
@@ -30,9 +28,9 @@ class Referee:
         if self._started is None and math.dist(position, self._course.start[:2]) > START_RADIUS:
             self._started = self._since = base.time
         self._elapsed = base.time - self._since
-        there = math.dist(position, self._course.goal) <= ARRIVAL_RADIUS
+        there = math.dist(position, self._course.goal) <= self._course.arrival_radius
         self._arrived = there and not base.collided
-        self.done = there or base.collided or self._elapsed >= TIME_LIMIT
+        self.done = there or base.collided or self._elapsed >= self._course.time_limit
 
     def outcome(self) -> Outcome:
         """``OT / clip(time, 2·OT, 8·OT)``, with OT the time of the reference path at 2 m/s."""
@@ -41,4 +39,6 @@ class Referee:
         if not isinstance(base, SimulatedBase):
             return Outcome(base.collided, self._arrived, score, details={"time": self._elapsed})
         details = {"time": self._elapsed, "clearance": base.clearance}
+        if base.crowd is not None:
+            details["touches"] = len(base.crowd.touches)
         return Outcome(base.collided, self._arrived, score, base.response.theta, details)

@@ -14,6 +14,8 @@ from robust_mpc_ros.tasks.robot.footprint import Footprint
 from robust_mpc_ros.tasks.robot.simulation.base import clearance
 from robust_mpc_ros.tasks.robot.simulation.walls import read_walls
 
+ARRIVAL_RADIUS = 1.0  # m
+TIME_LIMIT = 100.0  # s
 MOST_DISCS = 100_000
 FURTHEST = 1e6  # m
 _DISC = 0.075  # m
@@ -21,12 +23,17 @@ _HALF_WIDTH = 2.2  # m, of the drawn corridor
 
 
 class Course(NamedTuple):
-    """Where a run starts (x, y, yaw), its goal, the discs (n, 3), and a length for the score."""
+    """Where a run starts (x, y, yaw), its goal, the discs (n, 3), and a length for the score.
+
+    It has arrived within ``arrival_radius`` of the goal, if that takes under ``time_limit``.
+    """
 
     start: FloatArray
     goal: FloatArray
     discs: FloatArray
     reference_length: float
+    arrival_radius: float = ARRIVAL_RADIUS
+    time_limit: float = TIME_LIMIT
 
 
 def configured(config: RobotConfig, rng: np.random.Generator) -> Course:

@@ -32,6 +32,7 @@ from robust_mpc_ros.tasks.robot.space.grid import (
     middle,
     span,
 )
+from robust_mpc_ros.tasks.robot.space.people.lookout import Lookout, People
 from robust_mpc_ros.tasks.robot.space.view import (
     View,
     extents,
@@ -57,16 +58,14 @@ class Space(NamedTuple):
 
     Attributes:
         grid: the memory.
-        in_sight: if obstacles may move, the grid in which cells are free unless one could start
-            from them. That is any cell in the field of view that the last scan did not show to be
-            empty, and any remembered obstacle. What is behind a lidar's back is not accounted for.
+        people: who may be where, if there is an ``obstacle_speed``.
         scan: the latest.
         seen: when each free or occupied cell was last seen to be so.
         glimpses: what is free in cells that are not wholly so.
     """
 
     grid: Grid
-    in_sight: Grid | None
+    people: People | None
     scan: Scan
     seen: FloatArray
     glimpses: Glimpses
@@ -92,11 +91,13 @@ class Memory:
         self.scan: Scan | None = None
         self._space: Space | None = None
         self._started = False
+        self._lookout = Lookout(config) if config.obstacle_speed else None
 
     def forget(self) -> None:
         """Start again, knowing nothing. The room of the start is not assumed a second time."""
         self.grid.cells.fill(UNKNOWN)
         self._album.forget()
+        self._lookout = self._lookout and Lookout(self._config)
         self.scan = self._space = None
 
     def add(self, scan: Scan, pose: FloatArray) -> None:
@@ -119,21 +120,17 @@ class Memory:
         views = views_of(scan, config.scan)
         _renew(self.grid, self._seen, views[0], self._horizon, (scan.time, config.memory.max_age))
         _clear(self.grid, views[1], self._horizon)
-        self._mark_returns(scan)
+        people, fixed = self._lookout.add(scan) if self._lookout else (None, hits(scan))
+        if people is not None:
+            _vacate(self.grid, people.seen.places, people.seen.radii)
+        self._mark_returns(scan, fixed)
         self._album.add(scan, views[0], pose)
-        in_sight = self._in_sight(scan) if config.obstacle_speed else None
         seen, glimpses = read_only(self._seen), self._album.glimpses()
-        self._space = Space(_locked(self.grid), in_sight, scan, seen, glimpses)
+        self._space = Space(_locked(self.grid), people, scan, seen, glimpses)
 
     def space(self) -> Space | None:
         """What is known now, or None before the first scan. It lasts until the next ``add``."""
         return self._space
-
-    def _in_sight(self, scan: Scan) -> Grid:
-        grid = self.grid._replace(cells=np.zeros_like(self.grid.cells))
-        _show(grid, views_of(scan, self._config.scan, np.inf)[0], self._horizon)
-        grid.cells[self.grid.cells == OCCUPIED] = OCCUPIED
-        return _locked(grid)
 
     def _follow(self, position: FloatArray) -> None:
         """Keep the robot well inside, and drop what falls off the edge.
@@ -152,12 +149,13 @@ class Memory:
         _shift(cells.view(np.uint64), self._seen, int(rows), int(columns) // WORD)
         self.grid = Grid(cells, wanted, resolution)
 
-    def _mark_returns(self, scan: Scan) -> None:
-        ranges, points = scan.ranges[hits(scan)], returns(scan)
+    def _mark_returns(self, scan: Scan, fixed: BoolArray) -> None:
+        """Only the beams that are ``fixed`` occupy cells. The others only take free ones back."""
+        ranges, points, fixed = scan.ranges[hits(scan)], returns(scan), fixed[hits(scan)]
         doubts = range_errors(self._config.scan, ranges) + scan.position_error
         doubts += scan.bearing_error * ranges
         sharp = (scan.bearing_error <= _SHARP[0]) | (doubts <= _SHARP[1])
-        _mark(self.grid, points, np.minimum(doubts, self._horizon), sharp)
+        _mark(self.grid, points, np.minimum(doubts, self._horizon), sharp, fixed)
         _date(self.grid, self._seen, points, scan.time)
 
 
@@ -188,17 +186,6 @@ def _chord(grid: Grid, view: View, row: int, horizon: float) -> tuple[float, int
     chord = math.sqrt(max(0.0, horizon**2 - y * y))
     first, stop = span(grid, 0, east - chord, east + chord) if chord > 0.0 else (0, 0)
     return y, first, stop
-
-
-@lean
-def _show(grid: Grid, empty: View, horizon: float) -> None:
-    """Free the near cells that are seen whole."""
-    radius = grid.resolution * math.sqrt(0.5)
-    for i in range(len(grid.cells)):
-        y, first, stop = _chord(grid, empty, i, horizon)
-        for j in range(first, stop):
-            if sees(empty, middle(grid, 0, j) - empty.origin[0], y, radius):
-                grid.cells[i, j] = FREE
 
 
 @kernel
@@ -243,7 +230,9 @@ def _clear(grid: Grid, passed: View, horizon: float) -> None:
 
 
 @kernel
-def _mark(grid: Grid, points: FloatArray, doubts: FloatArray, sharp: BoolArray) -> None:
+def _mark(
+    grid: Grid, points: FloatArray, doubts: FloatArray, sharp: BoolArray, fixed: BoolArray
+) -> None:
     """Occupy the cell of each sharp return, and take back the free cells that a return contradicts.
 
     A blurred return, as from a quick turn, only counts if it cannot be from anything known.
@@ -254,7 +243,18 @@ def _mark(grid: Grid, points: FloatArray, doubts: FloatArray, sharp: BoolArray) 
         new[n] = is_free(grid, x, y, 0.0) and (sharp[n] or is_free(grid, x, y, doubts[n]))
     for n in range(len(points)):
         if new[n] or sharp[n]:
-            _occupy(grid, points[n, 0], points[n, 1], doubts[n] if new[n] else 0.0)
+            _occupy(grid, points[n, 0], points[n, 1], doubts[n] if new[n] else 0.0, fixed[n])
+
+
+@lean
+def _vacate(grid: Grid, places: np.ndarray, radii: FloatArray) -> None:
+    """Drop the obstacles where people are, which are from before they were known to be people."""
+    for n in range(len(radii)):
+        x, y, radius = places[n].real, places[n].imag, radii[n]
+        for i in range(*span(grid, 1, y - radius, y + radius)):
+            for j in range(*span(grid, 0, x - radius, x + radius)):
+                if grid.cells[i, j] == OCCUPIED and distance_to(grid, i, j, x, y) <= radius:
+                    grid.cells[i, j] = UNKNOWN
 
 
 @lean
@@ -268,12 +268,12 @@ def _date(grid: Grid, seen: FloatArray, points: FloatArray, time: float) -> None
 
 
 @lean
-def _occupy(grid: Grid, x: float, y: float, doubt: float) -> None:
+def _occupy(grid: Grid, x: float, y: float, doubt: float, fixed: bool) -> None:
     """Wherever else the return may truly lie is no longer free."""
     for i in range(*span(grid, 1, y - doubt, y + doubt)):
         for j in range(*span(grid, 0, x - doubt, x + doubt)):
             gap = distance_to(grid, i, j, x, y)
-            if gap <= 1e-9:
+            if gap <= 1e-9 and fixed:
                 grid.cells[i, j] = OCCUPIED
-            elif gap <= doubt and grid.cells[i, j] == FREE:
+            elif gap <= doubt + 1e-9 and grid.cells[i, j] == FREE:
                 grid.cells[i, j] = UNKNOWN

@@ -3,13 +3,22 @@
 import math
 
 from robust_mpc_ros.tasks.robot.config import FIRM, RobotConfig
+from robust_mpc_ros.tasks.robot.state import REST
+
+_FURTHEST = 10.0  # m; anybody further off counts as hidden, which caps the speed
 
 
 def horizon(config: RobotConfig) -> float:
     """How far from the robot a proof may need space to be free, in m."""
-    braking, top = config.linear.braking, config.limits.speed * max(1.0, config.linear.gain[1])
-    slowing = 0.0 if braking is None else top / braking
-    return _unbraked(config) + slowing * (0.6 * top + config.obstacle_speed)
+    return _unbraked(config) + 0.6 * _top(config) * _slowing(config)
+
+
+def hidden_horizon(config: RobotConfig) -> float:
+    """From how far somebody hidden may reach the robot before it has slowed down, in m."""
+    top, allowed = _top(config), max(config.hidden_contact_speed, REST[0])
+    time = _waiting(config) + config.linear.lag[1] * math.log(max(top / allowed, 1.0))
+    time += _slowing(config)
+    return min((config.obstacle_speed + top) * time + config.body.outer_radius + 0.5, _FURTHEST)
 
 
 def least_memory(config: RobotConfig) -> int:
@@ -17,10 +26,21 @@ def least_memory(config: RobotConfig) -> int:
     return math.ceil(2 * _unbraked(config) + 2)
 
 
-def _unbraked(config: RobotConfig) -> float:
-    linear, speed = config.linear, config.limits.speed
+def _top(config: RobotConfig) -> float:
+    return config.limits.speed * max(1.0, config.linear.gain[1])
+
+
+def _slowing(config: RobotConfig) -> float:
+    return 0.0 if config.linear.braking is None else _top(config) / config.linear.braking
+
+
+def _waiting(config: RobotConfig) -> float:
     steps = config.planner.lead_steps + 2 * config.planner.period_steps
-    waiting = linear.delay[1] + steps * config.dt
-    waiting += speed / config.limits.acceleration / FIRM / 2
-    reach = speed * linear.gain[1] * (waiting + linear.lag[1]) + config.body.outer_radius
-    return max(2.0, 1.2 * reach + config.obstacle_speed * (waiting + 4 * linear.lag[1]))
+    ramp = config.limits.speed / config.limits.acceleration / FIRM / 2
+    return float(config.linear.delay[1] + steps * config.dt + ramp)
+
+
+def _unbraked(config: RobotConfig) -> float:
+    linear = config.linear
+    reach = config.limits.speed * linear.gain[1] * (_waiting(config) + linear.lag[1])
+    return max(2.0, 1.2 * (reach + config.body.outer_radius))

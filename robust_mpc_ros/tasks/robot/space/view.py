@@ -14,8 +14,8 @@ from robust_mpc_ros.tasks.robot.sensing.scans import gaps_of
 SECTORS = 2048
 _WEDGES = 64
 _LEVELS = 12  # The last one spans all sectors.
-# A wider gap between two beams is outside the field of view, not a hole in it.
-_BLIND_GAP = math.radians(20.0)
+BLIND_GAP = math.radians(20.0)
+"""A wider gap between two beams is outside the field of view, not a hole in it."""
 
 
 class View(NamedTuple):
@@ -39,6 +39,11 @@ def facing(scan: Scan, heading: float) -> float:
     return -1.0 if len(ahead) and ahead.max() < math.cos(0.5) and ahead.min() < -0.99 else 1.0
 
 
+def looks(scan: Scan, bearing: float) -> bool:
+    """Whether a direction is within the field of view."""
+    return bool(np.cos(scan.bearings - bearing).max(initial=-1.0) > math.cos(BLIND_GAP / 2))
+
+
 def views_of(scan: Scan, config: ScanConfig, blind_range: float = 0.0) -> tuple[View, View]:
     """Up to where nothing can be, and up to where the beams themselves met nothing.
 
@@ -51,10 +56,10 @@ def views_of(scan: Scan, config: ScanConfig, blind_range: float = 0.0) -> tuple[
     ranges = np.maximum(ranges - range_errors(config, ranges), 0.0)
     widths = np.maximum(gaps_of(scan.bearings), 0.0)
     following = np.concatenate([ranges[1:], ranges[:1]])
-    passed = np.where(widths < _BLIND_GAP, np.minimum(ranges, following), 0.0)
+    passed = np.where(widths < BLIND_GAP, np.minimum(ranges, following), 0.0)
     sine = np.maximum(np.sin(widths / 2), 1e-9)
     resolved = np.minimum(passed, config.thinnest_obstacle / (2 * sine))
-    empty = np.where(widths < _BLIND_GAP, resolved * (np.cos(widths / 2) - sine), blind_range)
+    empty = np.where(widths < BLIND_GAP, resolved * (np.cos(widths / 2) - sine), blind_range)
     origin = float(scan.origin[0]), float(scan.origin[1])
     errors = float(scan.position_error), float(scan.bearing_error)
     return (

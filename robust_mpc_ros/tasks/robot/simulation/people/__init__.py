@@ -1,0 +1,1 @@
+"""Simulated people: recorded, reactive or hostile."""

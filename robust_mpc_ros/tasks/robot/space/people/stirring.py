@@ -1,0 +1,111 @@
+"""Which returns of a scan show that something has moved, by comparing it with an earlier one."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from robust_mpc_ros.core.arrays import BoolArray, FloatArray
+from robust_mpc_ros.core.compiled import inlined, kernel, lean
+from robust_mpc_ros.core.records import Scan
+from robust_mpc_ros.tasks.robot.config import ScanConfig
+from robust_mpc_ros.tasks.robot.sensing.scans import hits
+from robust_mpc_ros.tasks.robot.space.view import BLIND_GAP, range_errors
+
+_STEP_BACK = 0.35  # m; a return further behind one that has gone is from something else
+_STEP_ASIDE = 0.6  # m
+
+
+class Beams(NamedTuple):
+    """A scan as the kernels take it. A beam without a return has NaN for its point.
+
+    ``errors`` bound each range. ``sure`` is how far a beam without a return counts.
+    """
+
+    origin: complex
+    bearings: FloatArray
+    ranges: FloatArray
+    points: np.ndarray
+    errors: FloatArray
+    position_error: float
+    bearing_error: float
+    sure: float
+
+    @classmethod
+    def of(cls, scan: Scan, config: ScanConfig) -> "Beams":
+        origin, found = complex(*scan.origin), np.where(hits(scan), scan.ranges, np.nan)
+        return cls(
+            origin,
+            np.array(scan.bearings),
+            np.array(scan.ranges),
+            origin + found * np.exp(1j * scan.bearings),
+            range_errors(config, found),
+            float(scan.position_error),
+            float(scan.bearing_error),
+            float(scan.reach if config.dark_range is None else min(scan.reach, config.dark_range)),
+        )
+
+
+class Signs(NamedTuple):
+    """For each beam: its return is where nothing was, is just behind one that has gone, or is
+    where one was."""
+
+    came: BoolArray
+    receded: BoolArray
+    stayed: BoolArray
+
+    @classmethod
+    def none(cls, beams: Beams) -> "Signs":
+        return cls(*np.zeros((3, len(beams.ranges)), np.bool_))
+
+
+@lean
+def _beyond(beams: Beams, other: Beams, n: int) -> tuple[float, float, float, int]:
+    """How far ``beams`` reach past the n-th return of ``other``, in whichever direction it is.
+
+    Also returns the error of that, the distance of the return, and the beam nearest to it.
+    """
+    offset, bearings, count = other.points[n] - beams.origin, beams.bearings, len(beams.bearings)
+    distance, bearing = max(abs(offset), 1e-6), math.atan2(offset.imag, offset.real) % math.tau
+    shift = beams.position_error + other.position_error
+    half = min(shift / distance + beams.bearing_error + other.bearing_error, 1.0)
+    after, least = np.searchsorted(bearings, bearing), np.inf
+    for way in (-1, 1):
+        i, last = after - (way < 0), 0.0
+        for _ in range(count):
+            angle = way * (bearings[i % count] - bearing) % math.tau
+            least = min(least, beams.ranges[i % count] if angle - last < BLIND_GAP / 2 else 0.0)
+            if angle >= half:
+                break
+            i, last = i + way, angle
+    return least - distance, shift + 2 * other.errors[n] + 0.01, distance, after % count
+
+
+@inlined
+def _is_near(points: np.ndarray, point: complex, reach: float) -> bool:
+    near = False
+    for other in points:
+        near |= (other.real - point.real) ** 2 + (other.imag - point.imag) ** 2 < reach**2
+    return near
+
+
+@kernel
+def compare(now: Beams, before: Beams, signs: Signs) -> None:
+    """Add to ``signs`` what an earlier scan tells of each return of this one."""
+    if not (len(now.ranges) and len(before.ranges)):
+        return
+    gone, count = np.empty(len(before.ranges), np.complex128), 0
+    for n in range(len(before.ranges)):
+        if not math.isnan(before.errors[n]):
+            past, error, distance, beam = _beyond(now, before, n)
+            if past > error:
+                gone[count], count = before.points[n], count + 1
+                signs.receded[beam] |= now.ranges[beam] - distance < _STEP_BACK + error
+    for n in range(len(now.ranges)):
+        if not math.isnan(now.errors[n]):
+            past, error, distance, beam = _beyond(before, now, n)
+            signs.stayed[n] |= abs(before.ranges[beam] - distance) < error
+            if past > error:
+                # Something dark comes out of nothing when it is near, but leaves no other place.
+                sure = past < np.inf or distance + error < before.sure
+                signs.came[n] |= sure or _is_near(gone[:count], now.points[n], _STEP_ASIDE)
