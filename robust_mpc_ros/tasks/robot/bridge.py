@@ -16,19 +16,25 @@ import numpy as np
 from robust_mpc_ros.core.arrays import FloatArray
 from robust_mpc_ros.core.controller import Mode
 from robust_mpc_ros.core.errors import InputError
-from robust_mpc_ros.core.records import Decision, Sample, Scene
+from robust_mpc_ros.core.records import Decision, Sample, Scan, Scene
 from robust_mpc_ros.tasks.robot import notes
 from robust_mpc_ros.tasks.robot.chart import Chart, check_chart
 from robust_mpc_ros.tasks.robot.config import RobotConfig
 from robust_mpc_ros.tasks.robot.drive import model
 from robust_mpc_ros.tasks.robot.navigation.goals import Failure, Goal, Progress, Route, check_goal
-from robust_mpc_ros.tasks.robot.navigation.navigator import Navigator
+from robust_mpc_ros.tasks.robot.navigation.headway import UNKNOWN_FRAME, Headway
+from robust_mpc_ros.tasks.robot.navigation.navigator import Fix, Navigator
+from robust_mpc_ros.tasks.robot.navigation.rehearsal import rehearse
 from robust_mpc_ros.tasks.robot.sensing.frames import FrameError
 from robust_mpc_ros.tasks.robot.sensing.intake import Intake
 from robust_mpc_ros.tasks.robot.state import HEADING, X
 from robust_mpc_ros.tasks.robot.watch import BREACH, State, Watch
 
 __all__ = ["Beat", "Bridge", "Chart", "Failure", "Goal", "Progress", "Route", "Status", "prepare"]
+_NO_ORDERS: tuple[FloatArray, tuple[str, ...]] = np.zeros(0), ()
+SEEKING = "finding a route"
+IN_A_WALL = f"{notes.WALLED_IN}, on the map"
+LOST = f"{notes.NO_WAY}, on the map or among the walls that were seen"
 _UNMOVED = (
     "the base does not move when it is told to: check that it listens to cmd_vel, that its motors "
     "are on, and linear.dead_band and angular.dead_band"
@@ -37,7 +43,7 @@ _UNMOVED = (
 
 def prepare(config: RobotConfig) -> None:
     """Do what would hold up a new ``Bridge``. Raises InputError if ``navigation.map`` is bad."""
-    Navigator(config)
+    rehearse(config)
 
 
 class Status(NamedTuple):
@@ -80,7 +86,8 @@ class Bridge(Intake):
         self._watch = Watch(config)
         self._goal: Goal | None = None
         self._goal_fault = ""
-        self._navigator, self.progress = Navigator(config), Progress()
+        self._navigator, self.progress = Navigator(config, self.frames), Progress()
+        self._headway, self._seeking = Headway(config), False
         self._scene, self.command = Scene(), np.zeros(2)
         self._sample: Sample | None = None
         self._place = np.zeros(0)
@@ -100,6 +107,11 @@ class Bridge(Intake):
         """The way that it means to take. It is the same object for as long as that stays."""
         return self._navigator.route
 
+    @property
+    def chart(self) -> Chart | None:
+        """The latest map, from ``set_map`` or from ``navigation.map``."""
+        return self._navigator.lookout.chart
+
     def set_map(self, chart: Chart | None, now: float) -> None:
         """Replace the map, or drop it. Its cells are read later, so do not change them.
 
@@ -109,10 +121,12 @@ class Bridge(Intake):
         self._note_time(now)
         if chart is not None:
             check_chart(chart)
-        self._navigator.chart = chart
+        self._navigator.lookout.set_chart(chart)
 
     def set_goal(self, goal: Goal | None, now: float) -> None:
         """Replace the goal, or drop it. It also ends on arrival.
+
+        One that ends where the last did, such as a new path, does not renew the patience.
 
         Raises:
             InputError: if it is absurd. The robot then has no goal.
@@ -122,13 +136,15 @@ class Bridge(Intake):
         self._watch.new_goal(now)
         self._arrived = self._told = False
         self._rest = None if self._sample is None else self._sample.state[HEADING:]
-        if goal is None:
-            return
         try:
-            check_goal(goal)
+            if goal is not None:
+                check_goal(goal)
+                self._goal, self.progress = goal, Progress(poses_left=len(goal.through) + 1)
         except InputError as error:
             raise InputError(f"{error}, so the robot now has no goal.") from None
-        self._goal, self.progress = goal, Progress(poses_left=len(goal.through) + 1)
+        finally:
+            if not self._navigator.set_goal(self._goal):
+                self._headway = Headway(self._config)
 
     def hear_decision(self, decision: Decision, now: float) -> None:
         self._note_time(now)
@@ -158,19 +174,64 @@ class Bridge(Intake):
         self._periods.append(step - self._step)
         answered, self._answered, self._step = self._answered, False, step
         self._place, self._goal_fault = self._resolve_goal()
-        self._sample = None
+        self._sample, self._seeking = None, False
         if self.sensors.is_paused(now):
             self._watch.drop_plan()
         if not self.sensors.odometry_fault(now):
             self._sample, scan = self.sensors.sample(step, self.command), self.sensors.scan(now)
-            goal = self._place if self.has_goal and not fault else np.zeros(0)
+            goal, words = self._orders(self._sample, scan, now) if not fault else _NO_ORDERS
             self._sent_off |= len(goal) > 0
-            if scan is not self._scene.scan or not np.array_equal(goal, self._scene.goal):
-                self._scene = Scene(goal, scan=scan)
+            same = words == self._scene.route and np.array_equal(goal, self._scene.goal)
+            if scan is not self._scene.scan or not same:
+                self._scene = Scene(goal, route=words, scan=scan)
         if self._sample is not None and answered:
             return Beat(self._sample, self._scene, None, self._status(now, fault))
         self.command = self._watch.way_out(step) if self._sent_off else np.zeros(2)
         return Beat(self._sample, self._scene, self.command, self._status(now, fault))
+
+    def _orders(
+        self, sample: Sample, scan: Scan | None, now: float
+    ) -> tuple[FloatArray, tuple[str, ...]]:
+        """The goal and the route of the scene."""
+        if not self.has_goal or not len(self._place):
+            return _NO_ORDERS
+        still = model.is_still(self._config, sample.state) and not self.command.any()
+        fix = Fix(now, self.odom_frame, complex(*sample.state[X:]), still, scan)
+        brief = self._navigator.brief(fix)
+        if complaint := self._navigator.lookout.complaint:
+            self.sensors.note("map not used", complaint, now)
+        if brief is None:
+            self._seeking = True
+            self._watch.new_goal(now)
+            return _NO_ORDERS
+        return self._place, brief.words()
+
+    def _review(self, now: float, state: State, reason: str) -> tuple[State, str]:
+        """Update ``progress`` for a goal that goes on. Returns what the status is to say."""
+        assert self._goal is not None
+        navigator, headway, failure = self._navigator, self._headway, Failure.NONE
+        here = None if self._sample is None else complex(*self._sample.state[X:])
+        headway.follow(now, here, navigator.distance_left - navigator.router.detours)
+        if headway.should_shun(reason, state == State.STOPPED or self._seeking):
+            navigator.router.shun()
+        if reason == notes.ASKEW and self._goal.heading_required:
+            state, failure = State.BLOCKED, Failure.NO_HEADING
+        elif self._seeking and state == State.MOVING:
+            reason = SEEKING
+        self._arrived, why = state == State.ARRIVED, reason
+        if failure == Failure.NONE and not self._arrived:
+            failure = headway.failure(reason, state in (State.BLOCKED, State.STOPPED))
+            if navigator.walled_in:
+                failure, why = Failure.GOAL_OCCUPIED, IN_A_WALL
+            elif navigator.router.lost:
+                failure, why = Failure.NO_WAY, LOST
+            elif failure != Failure.NONE and state == State.MOVING:
+                why = f"it has long come no nearer to the goal, and is {reason}"
+        left = 0 if self._arrived else len(self._goal.through) + 1 - navigator.passed
+        self.progress = Progress(self._arrived, failure, why, navigator.distance_left, left)
+        if self._arrived:
+            navigator.set_goal(None)
+        return state, reason
 
     def _status(self, now: float, fault: str) -> Status:
         """The base is blamed last: after the topics, our clock, the sensors and the frames."""
@@ -180,14 +241,10 @@ class Bridge(Intake):
         state, reason = self._watch.status(
             now, fault, measured, self.has_goal and len(self._place) > 0
         )
-        self._arrived |= state == State.ARRIVED
-        if self._arrived and state == State.IDLE:
-            state, reason = State.ARRIVED, notes.ARRIVED
-        failure = Failure.UNKNOWN_FRAME if self._goal_fault and self.has_goal else Failure.NONE
-        left = math.nan
-        if measured is not None and len(self._place):
-            left = math.dist(measured[X:], self._place)
-        self.progress = Progress(self._arrived, failure, reason, left, int(self.has_goal))
+        if self.has_goal:
+            state, reason = self._review(now, state, reason)
+        elif self._arrived and state == State.IDLE:
+            state, reason = State.ARRIVED, self.progress.reason
         if measured is None or not len(self._place):
             return Status(state, reason)
         if self._has_never_moved(measured):
@@ -216,7 +273,7 @@ class Bridge(Intake):
 
     def _restart(self, reason: str, now: float) -> None:
         super()._restart(reason, now)
-        self._watch = Watch(self._config)
+        self._watch, self._headway = Watch(self._config), Headway(self._config)
 
     def _resolve_goal(self) -> tuple[FloatArray, str]:
         """The goal in the frame of the odometry, which drifts, and else why there is none."""
@@ -225,5 +282,5 @@ class Bridge(Intake):
         try:
             transform = self.frames.lookup(self.odom_frame, self._goal.frame)
         except FrameError as error:
-            return np.zeros(0), f"the frame of goal_pose is unknown: {error}"
+            return np.zeros(0), f"{UNKNOWN_FRAME}: {error}"
         return (transform @ [*self._goal.position, 1.0])[:2], ""

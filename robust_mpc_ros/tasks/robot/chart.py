@@ -1,5 +1,6 @@
 """An occupancy map, as in ``nav_msgs/OccupancyGrid``."""
 
+import cmath
 import math
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ from robust_mpc_ros.core.errors import InputError
 
 UNKNOWN, FREE, OCCUPIED = -1, 0, 100
 MOST_CELLS = 25_000_000
-LONGEST_SIDE = 500.0  # m
+LONGEST_SIDE = 300.0  # m
 FURTHEST = 1e6  # m from the origin of a frame
 
 
@@ -29,6 +30,13 @@ class Chart(NamedTuple):
     resolution: float
     origin: tuple[float, float, float]
     frame: str
+
+    @property
+    def corners(self) -> list[complex]:
+        """As x + iy in its frame."""
+        (height, width), (x, y, yaw) = self.cells.shape, self.origin
+        ends = 0, width, complex(width, height), 1j * height
+        return [complex(x, y) + end * cmath.rect(self.resolution, yaw) for end in ends]
 
 
 def check_size(width: int, height: int, resolution: float) -> None:

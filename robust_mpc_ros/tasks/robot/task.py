@@ -18,6 +18,8 @@ from robust_mpc_ros.tasks.robot.config import RobotConfig
 from robust_mpc_ros.tasks.robot.drive import model
 from robust_mpc_ros.tasks.robot.drive.flight import history_steps
 from robust_mpc_ros.tasks.robot.drive.learner import BaseLearner
+from robust_mpc_ros.tasks.robot.navigation.lookout import configured_chart
+from robust_mpc_ros.tasks.robot.navigation.rehearsal import rehearse
 from robust_mpc_ros.tasks.robot.planner import RobotPlanner
 from robust_mpc_ros.tasks.robot.plant import RobotPlant
 from robust_mpc_ros.tasks.robot.simulation import scenes
@@ -86,6 +88,8 @@ class RobotTask(Task):
         (_, sample), estimator = self.example(), self.learner()
         for step in range(math.ceil((self.system.input_delay + 0.2) / self.config.dt) * learner):
             estimator.update(sample._replace(time=step * self.config.dt, control=np.full(2, 1e-6)))
+        if learner and planner:  # In one process, which has the bridge too.
+            rehearse(self.config)
         if planner:
             self._warm_planner(self.planner(), estimator.estimates())
 
@@ -102,6 +106,7 @@ class RobotTask(Task):
                     self.plan_shapes(now, plan)
 
     def explain(self) -> list[Finding]:
+        configured_chart(self.config)
         return explanation.explain(self.config)
 
     def read_scenes(self, path: Path) -> Sequence[Course]:

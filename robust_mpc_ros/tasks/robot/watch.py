@@ -134,8 +134,8 @@ class Watch:
         if note in (notes.NO_SCAN, notes.BAD_SAMPLE):
             return State.STOPPED, f"the planner reports: {note}"
         still = model.is_still(self._config, state)
-        self._settled = note == notes.ARRIVED and (self._settled or still)
-        if note == notes.ARRIVED:
+        self._settled = note.startswith(notes.ARRIVED) and (self._settled or still)
+        if note.startswith(notes.ARRIVED):
             return (State.ARRIVED, note) if self._settled else (State.MOVING, "coming to rest")
         return State.BLOCKED if note.startswith(_BLOCKS) else State.MOVING, note or "on its way"
 

@@ -12,6 +12,7 @@ from robust_mpc_ros.core.records import Sample
 from robust_mpc_ros.tasks.robot import notes
 from robust_mpc_ros.tasks.robot.config import RobotConfig
 from robust_mpc_ros.tasks.robot.guidance import fields, terrain
+from robust_mpc_ros.tasks.robot.guidance.berth import Berth, Spot
 from robust_mpc_ros.tasks.robot.guidance.brief import Brief
 from robust_mpc_ros.tasks.robot.guidance.gaps import Widths
 from robust_mpc_ros.tasks.robot.guidance.lookahead import Drive, Terrain
@@ -49,6 +50,7 @@ class Errand:
         self._half_rim = config.body.rim(0.0) / 2
         staleness.new_goal()
         self._arrived, self._shuffled = False, -math.inf
+        self._berth: Berth | None = None
         self._anchor: tuple[float, FloatArray] | None = None
         self._shunned: deque[tuple[float, FloatArray]] = deque(maxlen=20)
 
@@ -60,13 +62,16 @@ class Errand:
         self, sample: Sample, space: Space, goal: FloatArray, shut: FloatArray, brief: Brief
     ) -> Aim:
         """What to drive by now. ``shut`` is as in ``terrain.Lessons``."""
-        position = sample.state[X:]
-        if self._has_arrived(sample, math.dist(position, goal) / self._config.goal_tolerance):
+        position, coarse = sample.state[X:], terrain.coarse_tolerance(self._config, brief)
+        if self._has_arrived(
+            sample, math.inf if brief.onward else math.dist(position, goal), coarse
+        ):
             self.excuse()
-            return Aim(note=notes.ARRIVED)
+            return self._park(sample, goal, brief)
+        self._berth = None
         places = [place for since, place in self._shunned if sample.time - since < _SHUNNED_FOR]
         ends, staleness = np.array([position, goal]), self._staleness
-        lessons = terrain.Lessons(np.array(places), shut, staleness.before)
+        lessons = terrain.Lessons(np.array(places), shut, staleness.before, brief)
         aim = self._survey(sample.time, space, ends, lessons)
         if aim.note and (cut := staleness.next_cut()) is not None and cut > self._doubted:
             self._doubted = cut
@@ -96,18 +101,26 @@ class Errand:
             self._shunned.append((sample.time, around[np.argmin(times)]))
         return True
 
+    def _park(self, sample: Sample, goal: FloatArray, brief: Brief) -> Aim:
+        spot = Spot(complex(*goal), brief.tolerance or self._config.goal_tolerance, brief.facing)
+        if spot.facing is None and spot.tolerance >= terrain.coarse_tolerance(self._config, brief):
+            return Aim(note=notes.ARRIVED)
+        self._berth = self._berth or Berth(self._config, spot)
+        note = self._berth.note(sample.time, sample.state, spot)
+        return Aim(note=note) if note else Aim(parking=self._berth.commands)
+
     def _survey(self, time: float, space: Space, ends: FloatArray, lessons: terrain.Lessons) -> Aim:
         found = self._surveyor.terrain(time, space, ends, lessons)
-        obstruction = self._obstruction(found, ends[0], ends[1])
+        obstruction = self._obstruction(found, ends, lessons.brief)
         return Aim(note=obstruction) if obstruction else Aim(found)
 
-    def _obstruction(self, found: Terrain, position: FloatArray, goal: FloatArray) -> str:
-        config, needed = self._config, self._widths.driven / 2
+    def _obstruction(self, found: Terrain, ends: FloatArray, brief: Brief) -> str:
+        (position, goal), needed = ends, self._widths.driven / 2
         cells, corner, resolution = found.seen
         half = len(cells) * resolution / 2
-        remembered = np.abs(goal - corner - half).max() < half - 1.0
+        remembered = np.abs(goal - corner - half).max() < half - 1.0 and not brief.onward
         room = fields.value_at(found.clearance, *goal) if remembered else math.inf
-        if room + 0.6 * config.goal_tolerance < needed:
+        if room + found.goal[2] < needed:
             return notes.WALLED_IN  # Known without driving round to see the other side.
         # A long body may stand with its axle nearer to a wall than any way leads.
         places = [position, *(position + self._half_rim)]
@@ -118,12 +131,12 @@ class Errand:
             return notes.TOO_CLOSE
         return notes.WALLED_IN if room < needed else notes.NO_WAY
 
-    def _has_arrived(self, sample: Sample, distance: float) -> bool:
+    def _has_arrived(self, sample: Sample, distance: float, tolerance: float) -> bool:
         """Stop well inside the tolerance, and start again only outside it: no hunting."""
         speed = max(0.0, abs(sample.state[V]) - self._config.linear.noise)
-        coasting = speed * self._config.linear.lag[1] / self._config.goal_tolerance
+        distance, coasting = distance / tolerance, speed * self._config.linear.lag[1] / tolerance
         if self._arrived:
-            self._arrived = distance < 1.0 + 0.25 or speed > REST[0]
+            self._arrived = distance < 1.0 + 0.25 or (speed > REST[0] and distance < math.inf)
         else:
             self._arrived = distance + coasting < 0.9 and (distance < 0.6 or speed < REST[0])
         return self._arrived

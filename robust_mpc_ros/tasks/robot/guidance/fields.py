@@ -4,15 +4,18 @@ It only ranks motions. Nothing here is part of a proof, so unknown space counts 
 """
 
 import math
+import sys
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from robust_mpc_ros.core.arrays import FloatArray, IntArray
+from robust_mpc_ros.core.arrays import BoolArray, FloatArray, IntArray
 from robust_mpc_ros.core.compiled import inlined, kernel
 
 UNREACHABLE = 1e5  # s
 _STEEPNESS = 30.0
+Floats = NDArray[np.float32] | FloatArray
 
 
 class Field(NamedTuple):
@@ -54,9 +57,15 @@ def clearance_field(
     # Aligned with the frame, so that the field does not shimmer as the box changes.
     corner = np.floor(lower / (2 * spacing)) * 2 * spacing
     columns, rows = np.ceil((upper - corner) / spacing).astype(int) + 3
-    values = np.empty((rows, columns))
-    _stamp(values, (obstacles - corner) / spacing, cap / spacing, spacing)
+    values = distances((obstacles - corner) / spacing, (rows, columns), spacing, cap)
     return Field(values, corner, spacing)
+
+
+def distances(points: FloatArray, shape: tuple[int, ...], spacing: float, cap: float) -> FloatArray:
+    """From each node to the nearest point, up to ``cap``; m. Points are columns and rows."""
+    values = np.empty(shape)
+    _stamp(values, points, cap / spacing, spacing)
+    return values
 
 
 @kernel
@@ -98,7 +107,10 @@ def time_to_goal(pace: Field, goal: FloatArray, radius: float, best_pace: float)
     costs = np.full_like(times, np.inf)
     np.multiply(pace.values, pace.spacing, out=costs[1:-1, 1:-1])
     _seed(times, pace, (float(goal[0]), float(goal[1])), radius, best_pace)
-    _march(times.reshape(-1), costs.reshape(-1), columns + 2, best_pace * pace.spacing)
+    front, seeds = new_front(times.size), np.flatnonzero(times < UNREACHABLE)
+    front.nodes[: len(seeds)], front.waiting[seeds] = seeds, True
+    counts = columns + 2, len(seeds), sys.maxsize
+    spread(times.reshape(-1), costs.reshape(-1), counts, best_pace * pace.spacing, front)
     for _ in range(2):
         times = _skirt(times, _STEEPNESS * best_pace * pace.spacing)
     return pace._replace(values=times[1:-1, 1:-1].copy())
@@ -134,36 +146,54 @@ def _arrival(a: float, b: float, cost: float) -> float:
     return min(a, b) + cost if abs(a - b) >= cost else slanted
 
 
+class Front(NamedTuple):
+    """The flat indices of the nodes whose times have yet to spread, and room to work in."""
+
+    nodes: IntArray
+    ready: IntArray
+    waiting: BoolArray
+
+
+def new_front(size: int) -> Front:
+    """For a field of so many nodes. The caller writes the first ones into ``nodes``."""
+    return Front(np.empty(size, np.int64), np.empty(size, np.int64), np.zeros(size, np.bool_))
+
+
 @kernel
-def _march(times: FloatArray, costs: FloatArray, columns: int, band: float) -> None:
+def spread(
+    times: Floats, costs: Floats, counts: tuple[int, int, int], band: float, front: Front
+) -> int:
     """Spread the times over a flattened field, from the earliest nodes of the front onwards.
 
     Nodes within ``band`` of the earliest are taken in any order, which needs no heap. One that
     improves afterwards joins the front again, so the solution is the same.
+
+    ``counts`` are the field's columns, the size of the front, and the work after which to pause,
+    in nodes. Returns the new size of the front, which is 0 at the end.
     """
-    front, waiting = np.empty(len(times), np.int64), np.zeros(len(times), np.bool_)
-    ready, size = np.empty_like(front), 0
-    for node in range(len(times)):
-        if times[node] < UNREACHABLE:
-            front[size], waiting[node], size = node, True, size + 1
-    while size:
-        count, size = _take_earliest(times, front, size, band, ready)
+    columns, size, allowed = counts
+    nodes, ready, waiting = front
+    while size and allowed > 0:
+        count, size = _take_earliest(times, nodes, size, band, ready)
+        allowed -= count + size // 8
         for k in range(count):
             node = ready[k]
             waiting[node] = False
             for near in (node - columns, node + columns, node - 1, node + 1):
-                if times[near] > times[node] and costs[near] < np.inf:
+                old = times[near]
+                if old > times[node] and costs[near] < np.inf:
                     a = min(times[near - columns], times[near + columns])
                     time = _arrival(a, min(times[near - 1], times[near + 1]), costs[near])
-                    if time < times[near]:
-                        times[near] = time
-                        if not waiting[near]:
-                            front[size], waiting[near], size = near, True, size + 1
+                    if time < old:
+                        times[near] = time  # It may round to the old one.
+                        if times[near] < old and not waiting[near]:
+                            nodes[size], waiting[near], size = near, True, size + 1
+    return size
 
 
 @kernel
 def _take_earliest(
-    times: FloatArray, front: IntArray, size: int, band: float, ready: IntArray
+    times: Floats, front: IntArray, size: int, band: float, ready: IntArray
 ) -> tuple[int, int]:
     """Move the earliest band of nodes from ``front`` to ``ready``. Returns both their sizes."""
     limit, count, kept = np.inf, 0, 0

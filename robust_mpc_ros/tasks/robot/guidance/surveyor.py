@@ -30,7 +30,9 @@ class Surveyor:
     ) -> Terrain:
         """As ``terrain.survey``. It lasts until the next call."""
         config, found = self._config, self._found
-        grounds = space.scan.epoch, lessons.shunned.tobytes(), lessons.shut.tobytes(), lessons.stale
+        (shunned, shut, stale, brief), epoch = lessons, space.scan.epoch
+        kind = brief.tolerance, len(brief.way) > 0, brief.onward
+        grounds = epoch, shunned.tobytes(), shut.tobytes(), stale, kind
         scanned, self._scanned = space.scan.time != self._scanned, space.scan.time
         if found is None or time >= self._due or grounds != self._grounds:
             self._found = found = terrain.survey(config, self._widths, space, ends, lessons)

@@ -10,7 +10,8 @@ from robust_mpc_ros.core.arrays import Box, FloatArray, read_only
 from robust_mpc_ros.core.compiled import kernel
 from robust_mpc_ros.tasks.robot.config import RobotConfig
 from robust_mpc_ros.tasks.robot.footprint import Footprint
-from robust_mpc_ros.tasks.robot.guidance import courtesy, fields, gaps
+from robust_mpc_ros.tasks.robot.guidance import corridor, courtesy, fields, gaps
+from robust_mpc_ros.tasks.robot.guidance.brief import PLAIN, Brief
 from robust_mpc_ros.tasks.robot.guidance.fields import Field
 from robust_mpc_ros.tasks.robot.guidance.lookahead import Terrain
 from robust_mpc_ros.tasks.robot.space.grid import WORD, Grid, occupied
@@ -21,34 +22,45 @@ _BORDER = 3.0  # m of open space around all that is known, through which a way m
 _OPEN = 0.4  # m of room beyond the least, from which full speed is expected
 _SLOWEST = 0.03  # share of full speed that is expected in the narrowest gap
 _MARGIN_PER_SPEED = 0.04  # s
+_FINEST = 0.2  # m; the look-ahead cannot be relied on for a smaller tolerance
 _LINING_UP = 40.0  # s per m of a gap that the robot has to line up for
 
 
 class Lessons(NamedTuple):
-    """What the robot has found out by trying.
+    """What the robot has found out by trying, and what it has been told.
 
     Attributes:
         shunned: places, shape (n, 2), where it got stuck. Any detour is preferred.
         shut: narrow gaps that it could not pass, shape (n, 2).
         stale: obstacles that were last seen before this time are left out.
+        brief: of the goal.
     """
 
     shunned: FloatArray
     shut: FloatArray
     stale: float
+    brief: Brief = PLAIN
 
 
 def survey(
-    config: RobotConfig, widths: gaps.Widths, space: Space, ends: FloatArray, lessons: Lessons
+    config: RobotConfig,
+    widths: gaps.Widths,
+    space: Space,
+    ends: FloatArray,
+    lessons: Lessons,
 ) -> Terrain:
-    """The terrain between a position and a goal, which are the rows of ``ends``."""
-    body, grid, goal = config.body, space.grid, ends[1]
+    """The terrain between a position and a goal, which are the rows of ``ends``.
+
+    If the brief has a way, the terrain is only that around it.
+    """
+    body, grid, brief = config.body, space.grid, lessons.brief
     obstacles = _obstacles(space, grid, lessons.stale)
-    known = np.vstack([obstacles, ends]).T.copy()  # A row is far quicker to reduce.
+    places = [brief.way, ends[: 2 - brief.onward]] if len(brief.way) else [obstacles, ends]
+    known = np.vstack(places).T.copy()  # A row is far quicker to reduce.
     border = _BORDER + body.outer_radius
     lower = np.maximum(known.min(axis=1) - border, grid.corner)
     upper = np.minimum(known.max(axis=1) + border, grid.corner + len(grid.cells) * grid.resolution)
-    cap = _most_clearance(config, widths)
+    upper, cap = np.maximum(upper, lower), _most_clearance(config, widths)
     clearance = fields.clearance_field(obstacles, lower, upper, 2 * grid.resolution, cap)
 
     between = gaps.widths_between(clearance, widths.narrow + gaps.AWKWARD)
@@ -61,10 +73,11 @@ def survey(
     for place in lessons.shunned:
         pace.values[_around(pace, place, body.outer_radius)] += 20 / speed
     courtesy.give_berth(pace, space.people, config)
+    times, goal = _time_to_goal(config, pace, ends, brief)
     outline, rim = _probes(body.vertices.tobytes(), body.radius)
     return Terrain(
         clearance,
-        fields.time_to_goal(pace, goal, 0.8 * config.goal_tolerance, 1 / speed),
+        times,
         between,
         grid,
         outline,
@@ -72,8 +85,27 @@ def survey(
         rim,
         body.outer_radius,
         (gaps.least_room(config), _MARGIN_PER_SPEED),
-        (float(goal[0]), float(goal[1]), 0.6 * config.goal_tolerance),
+        goal,
     )
+
+
+def coarse_tolerance(config: RobotConfig, brief: Brief) -> float:
+    """How near to the goal the look-ahead is to bring the robot, in m."""
+    return max(brief.tolerance or config.goal_tolerance, _FINEST)
+
+
+def _time_to_goal(
+    config: RobotConfig, pace: Field, ends: FloatArray, brief: Brief
+) -> tuple[Field, tuple[float, float, float]]:
+    """And that goal, as in ``Terrain``. If the way goes on, its stretch ends at one."""
+    goal, tolerance, best_pace = ends[1], coarse_tolerance(config, brief), 1 / config.limits.speed
+    if len(brief.way):
+        corridor.deepen(pace, brief)
+    if brief.onward:
+        (times, goal), tolerance = corridor.time_along(pace, brief.way, ends[0], best_pace), _FINEST
+    else:
+        times = fields.time_to_goal(pace, goal, 0.8 * tolerance, best_pace)
+    return times, (float(goal[0]), float(goal[1]), 0.6 * tolerance)
 
 
 def refresh(

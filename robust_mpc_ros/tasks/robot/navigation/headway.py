@@ -1,0 +1,65 @@
+"""Whether the robot gets on towards its goal, and which failure to report if it does not."""
+
+import math
+
+from robust_mpc_ros.tasks.robot import notes
+from robust_mpc_ros.tasks.robot.config import RobotConfig
+from robust_mpc_ros.tasks.robot.navigation.goals import Failure
+
+UNKNOWN_FRAME = "the frame of goal_pose is unknown"
+_FOR_A_FRAME = 1.0  # s that its transform may take to come
+_STEP = 0.3  # m that count as getting on
+_STRANDED = 1.5  # s without a way for the planner, after which the route is shunned
+_DAWDLING = 8.0  # s without getting on, after which it is too
+_LINING_UP = 60.0  # s; the same at a narrow gap
+_WANDERING = 9.0  # times the patience, for a robot that moves but comes no nearer
+_FAILURES = {
+    notes.WALLED_IN: Failure.GOAL_OCCUPIED,
+    notes.NO_WAY: Failure.NO_WAY,
+}
+
+
+class Headway:
+    """Is made anew for each goal."""
+
+    def __init__(self, config: RobotConfig) -> None:
+        self._patience, self._step = config.navigation.patience, min(_STEP, config.limits.speed)
+        self._nearest = math.inf
+        self._gained = self._shunned = self._moved = self._free = self._framed = self._now = (
+            math.nan
+        )
+        self._anchor = complex(math.inf)
+
+    def follow(self, now: float, here: complex | None, distance: float) -> None:
+        """``distance`` is what is left of the way, without the detours that were forced."""
+        if not now >= self._now:
+            self._gained = self._shunned = self._moved = self._free = self._framed = now
+        self._now = now
+        if distance < self._nearest - self._step:
+            self._nearest, self._gained = distance, now
+        if here is not None and abs(here - self._anchor) > self._step:
+            self._anchor, self._moved = here, now
+
+    def should_shun(self, reason: str, stopped: bool) -> bool:
+        """Whether another route should be tried now. ``stopped`` is for causes beside the way."""
+        if not reason.startswith(notes.NO_WAY):
+            self._free = self._now
+        if stopped or reason.startswith((notes.PARKING, notes.ARRIVED, notes.SETTLING)):
+            self._shunned = self._now
+        limit = _LINING_UP if reason.startswith(notes.NARROW) else _DAWDLING
+        stranded = self._now - max(self._free, self._shunned) > _STRANDED
+        if due := stranded or self._now - max(self._gained, self._shunned) > limit:
+            self._shunned = self._now
+        return due
+
+    def failure(self, reason: str, held: bool) -> Failure:
+        """``held`` says that the robot is blocked or stopped, and ``reason`` why."""
+        if UNKNOWN_FRAME not in reason:
+            self._framed = self._now
+        elif self._now - self._framed >= min(_FOR_A_FRAME, self._patience):
+            return Failure.UNKNOWN_FRAME
+        if held and self._now - self._moved >= self._patience:
+            known = (failure for note, failure in _FAILURES.items() if reason.startswith(note))
+            return next(known, Failure.NO_PROGRESS)
+        wandering = self._now - self._gained >= _WANDERING * self._patience
+        return Failure.NO_PROGRESS if wandering else Failure.NONE
