@@ -2,7 +2,7 @@
 
     python -m benchmarks.robot.buildings [FOLDER] [--cases CASE ...] [--seed S] [--plot FILE]
 
-FOLDER has routes.json and NAME/map.yaml. Without it, each seed draws an office with three routes.
+FOLDER has routes.json and NAME/map.yaml. Without it, each seed draws an office and a maze.
 """
 
 import argparse
@@ -65,9 +65,9 @@ def read_trips(folder):
 
 def drawn_trips(seed):
     rng = np.random.default_rng(seed)
-    chart = floors.office(rng, 20.0)
-    for number in range(3):
-        yield Trip(f"office {number}", chart, *floors.far_apart(chart, rng))
+    for name, chart in (("office", floors.office(rng, 20.0)), ("maze", floors.maze(rng, 12))):
+        for number in range(3):
+            yield Trip(f"{name} {number}", chart, *floors.far_apart(chart, rng))
 
 
 def world_of(trip, case, rng):

@@ -35,6 +35,28 @@ def office(rng, side, room=4.0):
     return Chart(cells[: round(side / CELL) + 2, : round(side / CELL) + 2], CELL, (0, 0, 0), "map")
 
 
+def maze(rng, count, lane=1.4):
+    """Of ``count`` lanes each way, with one way between any two places."""
+    size = round(lane / CELL)
+    cells, seen, stack = np.full((count * size + 2,) * 2, OCCUPIED, np.int8), {(0, 0)}, [(0, 0)]
+    while stack:
+        i, j = stack[-1]
+        around = [(i + 1, j), (i - 1, j), (i, j + 1), (i, j - 1)]
+        if not (new := [at for at in around if at not in seen and 0 <= min(at) <= max(at) < count]):
+            stack.pop()
+            continue
+        stack.append(at := new[rng.integers(len(new))])
+        seen.add(at)
+        rows, columns = (
+            slice(min(pair) * size + 2, (max(pair) + 1) * size)
+            for pair in zip((i, j), at, strict=True)
+        )
+        cells[rows, columns] = 0
+        if rng.random() < 0.2:  # Go on from an older place, for more forks.
+            stack.append(stack[rng.integers(len(stack))])
+    return Chart(cells, CELL, (0, 0, 0), "map")
+
+
 def place_of(chart, rows, columns):
     x, y, yaw = chart.origin
     return complex(x, y) + cmath.rect(chart.resolution, yaw) * (columns + 0.5 + 1j * (rows + 0.5))
@@ -53,7 +75,7 @@ def room_in(chart):
 
 def far_apart(chart, rng):
     """Two poses with room around them, which are half the building apart or more."""
-    places = place_of(chart, *np.nonzero(room_in(chart) > 0.7))
+    places = place_of(chart, *np.nonzero(room_in(chart) > 0.6))
     while True:
         ends = rng.choice(places, 2)
         if abs(ends[0] - ends[1]) > len(chart.cells) * chart.resolution / 2:

@@ -126,7 +126,7 @@ class Bridge(Intake):
     def set_goal(self, goal: Goal | None, now: float) -> None:
         """Replace the goal, or drop it. It also ends on arrival.
 
-        One that ends where the last did, such as a new path, does not renew the patience.
+        A path that ends where the last one did does not renew the patience.
 
         Raises:
             InputError: if it is absurd. The robot then has no goal.
@@ -211,7 +211,7 @@ class Bridge(Intake):
         assert self._goal is not None
         navigator, headway, failure = self._navigator, self._headway, Failure.NONE
         here = None if self._sample is None else complex(*self._sample.state[X:])
-        headway.follow(now, here, navigator.distance_left - navigator.router.detours)
+        headway.follow(now, here, navigator.distance_left - navigator.detours)
         if headway.should_shun(reason, state == State.STOPPED or self._seeking):
             navigator.router.shun()
         if reason == notes.ASKEW and self._goal.heading_required:

@@ -16,7 +16,7 @@ from robust_mpc_ros.tasks.robot.guidance.lattice import BACK, FORWARD, LEFT, RIG
 from robust_mpc_ros.tasks.robot.guidance.lookahead import Drive
 from robust_mpc_ros.tasks.robot.guidance.manoeuvres import Manoeuvres
 from robust_mpc_ros.tasks.robot.guidance.nudges import Nudges
-from robust_mpc_ros.tasks.robot.proof.prover import Premises, Prover
+from robust_mpc_ros.tasks.robot.proof.prover import Cause, Premises, Promise, Prover, Refusal
 from robust_mpc_ros.tasks.robot.state import HEADING, X, Y
 
 _WELL_INSIDE = 0.7  # share of a tolerance within which no further move is made
@@ -58,9 +58,10 @@ class Berth:
 
     def note(self, time: float, state: FloatArray, spot: Spot) -> str:
         """Why to stay at rest, or an empty string if there are moves to make."""
-        self._spot, there = spot, max(spot.misses(state)) <= 1.0
+        old, self._spot, there = self._spot, spot, max(spot.misses(state)) <= 1.0
+        turned = spot.facing and old.facing and abs(spot.facing[0] - old.facing[0]) > _NUDGE
         again = not there if self._note == notes.ARRIVED else there or time > self._ended + _RETRY
-        if self._note and again:
+        if (self._note and again) or turned:
             self._note, self._moves, self._refused = "", 0, set()
         return self._note
 
@@ -80,7 +81,10 @@ class Berth:
         if self._leg is None and self._has_settled(premises):
             self._choose(premises, drive)
         if self._leg is not None:
-            return self._follow(self._leg, time, state, drive, manoeuvres)
+            runs = self._follow(self._leg, state, drive, manoeuvres)
+            if runs and time - max(self._driven, self._begun) > _REFUSED:
+                self._give_up(self._leg, time, prover.prove(runs[-1]))
+            return runs
         start, pulse = self._pulse
         sent = round((time - start) / self._config.dt) + len(premises.committed)
         if 0 < sent < len(pulse) and not state[-1]:
@@ -155,17 +159,20 @@ class Berth:
             return True
         return False
 
+    def _give_up(self, leg: Leg, time: float, verdict: Promise | Refusal) -> None:
+        """Unless somebody is in the way, who is waited for."""
+        self._begun = time
+        if isinstance(verdict, Refusal) and verdict.cause != Cause.PERSON:
+            self._leg = None
+            self._refused.add(leg.move)
+
     def _follow(
-        self, leg: Leg, time: float, state: FloatArray, drive: Drive, manoeuvres: Manoeuvres
+        self, leg: Leg, state: FloatArray, drive: Drive, manoeuvres: Manoeuvres
     ) -> list[FloatArray]:
         if not (left := steps.left_of(leg, state, drive)):
             self._leg = None
             if leg.move in (FORWARD, BACK):
                 self._refused.clear()
-            return []
-        if time - max(self._driven, self._begun) > _REFUSED:
-            self._leg = None
-            self._refused.add(leg.move)
             return []
         period, rates = self._config.planner.period_steps, steps.rates(drive, leg.move, left)
         runs = [manoeuvres.towards(rate, period) for rate in rates]

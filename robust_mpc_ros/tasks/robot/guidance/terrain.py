@@ -20,6 +20,7 @@ from robust_mpc_ros.tasks.robot.state import Pair
 
 _BORDER = 3.0  # m of open space around all that is known, through which a way may lead
 _OPEN = 0.4  # m of room beyond the least, from which full speed is expected
+_OPEN_ON_A_WAY = 0.05  # m; the same for a round body on a route, which is meant to be short
 _SLOWEST = 0.03  # share of full speed that is expected in the narrowest gap
 _MARGIN_PER_SPEED = 0.04  # s
 _FINEST = 0.2  # m; the look-ahead cannot be relied on for a smaller tolerance
@@ -66,7 +67,9 @@ def survey(
     between = gaps.widths_between(clearance, widths.narrow + gaps.AWKWARD)
     speed = config.limits.speed
     limits = float(widths.tried - 2 * gaps.blur(config)), float(widths.driven)
-    pace = between._replace(values=_pace(clearance.values, between.values, limits, float(speed)))
+    ample = min(_OPEN, _OPEN_ON_A_WAY + body.outer_radius - body.half_width)
+    full = float(speed), float(ample) if len(brief.way) else _OPEN
+    pace = between._replace(values=_pace(clearance.values, between.values, limits, full))
     for place in lessons.shut:
         nodes = _around(pace, place, widths.driven)
         pace.values[nodes][pace.values[nodes] > 1 / (speed * _SLOWEST) + _LINING_UP / 2] = np.inf
@@ -140,17 +143,19 @@ def _most_clearance(config: RobotConfig, widths: gaps.Widths) -> float:
 
 
 @kernel
-def _pace(clearance: FloatArray, between: FloatArray, widths: Pair, speed: float) -> FloatArray:
+def _pace(clearance: FloatArray, between: FloatArray, widths: Pair, full: Pair) -> FloatArray:
     """Seconds per metre on every other node of the clearance.
 
     ``widths`` are how wide a gap must look to be tried, and to be left to the look-ahead.
+    ``full`` is the top speed, and the room to spare from which it is expected.
     """
+    speed, ample = full
     pace, slowest = np.full(between.shape, np.inf), 1 / (speed * _SLOWEST)
     for i in range(len(pace)):
         for j in range(between.shape[1]):
             room = clearance[2 * i, 2 * j] - widths[1] / 2
             if room >= 0.0:
-                pace[i, j] = min(slowest, 1 / (speed * min(room / _OPEN, 1.0)))
+                pace[i, j] = min(slowest, 1 / (speed * min(room / ample, 1.0)))
             elif widths[0] <= between[i, j] < np.inf:
                 pace[i, j] = slowest + _LINING_UP * (between[i, j] < widths[1])
             elif 2 * clearance[2 * i, 2 * j] >= widths[0]:  # It may join a gap to open space.

@@ -83,7 +83,7 @@ class Atlas:
         return plane.box_around([*self._outline, *seen, *places], self.fit.ample + 1.0)
 
     def add(self, scan: Scan, from_odom: Shift) -> None:
-        """Take in a scan. It takes two returns to make a wall, which a passer-by seldom gives."""
+        """Take in a scan. It takes four to make a wall, so that a passer-by leaves none."""
         origin, passed = complex(*scan.origin), views_of(scan, self._config.scan)[1]
         hits, lidar, back = from_odom(sharp_returns(scan)), from_odom(origin), from_odom.back
         for key in tiles.keys_in(*plane.box_around([lidar], SIGHT)):

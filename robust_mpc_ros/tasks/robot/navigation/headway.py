@@ -5,6 +5,7 @@ import math
 from robust_mpc_ros.tasks.robot import notes
 from robust_mpc_ros.tasks.robot.config import RobotConfig
 from robust_mpc_ros.tasks.robot.navigation.goals import Failure
+from robust_mpc_ros.tasks.robot.proof.prover import Cause
 
 UNKNOWN_FRAME = "the frame of goal_pose is unknown"
 _FOR_A_FRAME = 1.0  # s that its transform may take to come
@@ -44,7 +45,8 @@ class Headway:
         """Whether another route should be tried now. ``stopped`` is for causes beside the way."""
         if not reason.startswith(notes.NO_WAY):
             self._free = self._now
-        if stopped or reason.startswith((notes.PARKING, notes.ARRIVED, notes.SETTLING)):
+        waiting = Cause.PERSON.value in reason
+        if stopped or waiting or reason.startswith((notes.PARKING, notes.ARRIVED, notes.SETTLING)):
             self._shunned = self._now
         limit = _LINING_UP if reason.startswith(notes.NARROW) else _DAWDLING
         stranded = self._now - max(self._free, self._shunned) > _STRANDED

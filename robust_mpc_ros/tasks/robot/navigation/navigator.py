@@ -17,10 +17,9 @@ from robust_mpc_ros.tasks.robot.navigation.router import AHEAD, Router
 from robust_mpc_ros.tasks.robot.navigation.trail import Trail
 from robust_mpc_ros.tasks.robot.sensing.frames import FrameTree
 
-SAME_GOAL = 0.3
-"""m that a goal may move, and still be the same for the patience."""
+_SAME_GOAL = 0.3  # m that a goal may move, and keep its route
 _LOCAL = 12.5  # m; the planner's memory reaches no further ahead
-_BUSY, _IDLE = 0.03, 0.6  # shares of a step for searching, if the robot moves and if it waits
+_OTHER_WAY = 1.0  # m by which a new path is longer, if it takes another way
 _BLIND = 0.5  # s for which a robot in motion heads for a goal while its route is sought
 
 
@@ -52,14 +51,19 @@ class Navigator:
         self.set_goal(None)
 
     def set_goal(self, goal: Goal | None) -> bool:
-        """Returns whether this only renews the last goal, whose route then stays."""
+        """Returns whether this is only a new path to the last goal."""
         old, self._goal = self._goal, goal
         self._path: Trail | None = None
         same = old is not None and goal is not None and _is_renewed(old, goal)
-        if not same:
+        if not same or self.router.lost:
             self._set_out()
-            self.passed, self.distance_left = 0, math.nan
-        return same
+            self.passed, self.distance_left, self._detours = 0, math.nan, 0.0
+        return same and goal is not None and goal.path is not None
+
+    @property
+    def detours(self) -> float:
+        """By how much the way has been made longer since the goal was set, in m."""
+        return self._detours + self.router.detours
 
     @property
     def route(self) -> Route:
@@ -100,6 +104,9 @@ class Navigator:
             self._path = Trail(
                 np.append(plane.places_of(goal.path), complex(*goal.position[:2])), here
             )
+            self._path.follow(here)
+            if (longer := self._path.left - self.distance_left) > _OTHER_WAY:
+                self._detours += longer
         self._path.follow(here)
         self.distance_left = self._path.left + self._path.aside
         way, onward = self._path.stretch(min(AHEAD, self._local))
@@ -115,9 +122,7 @@ class Navigator:
         mapped, trail = lookout.atlas.chart is not None, self.router.trail
         extent = np.abs(np.append(trail.rest() if trail else [], targets[0]) - here).max()
         self._leading |= mapped or len(targets) > 1 or bool(extent > self._local)
-        share = _IDLE if fix.still and self._leading else _BUSY
-        units = 1e6 * share * min(self._config.dt, 0.05)
-        self.router.update(fix.time, here, targets[:100].tolist(), (units, self._leading))
+        self.router.update(fix.time, here, targets[:100].tolist(), fix.still, self._leading)
         self._measure(goal, here, targets)
         if self._leading and (trail := self.router.trail) is not None:
             way, onward = self._stretch(trail, here, targets)
@@ -169,4 +174,4 @@ def _length(start: complex, places: Places) -> float:
 def _is_renewed(old: Goal, new: Goal) -> bool:
     same_kind = old.frame == new.frame and (old.path is None) == (new.path is None)
     plain = not len(old.through) and not len(new.through)
-    return same_kind and plain and math.dist(old.position, new.position) < SAME_GOAL
+    return same_kind and plain and math.dist(old.position, new.position) < _SAME_GOAL

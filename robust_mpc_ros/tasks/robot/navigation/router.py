@@ -15,6 +15,7 @@ from robust_mpc_ros.tasks.robot.navigation.trail import Trail
 
 AHEAD = 8.0
 """m of the route that the planner is given, at most."""
+_BUSY, _IDLE = 0.03, 0.6  # shares of a step for searching, if the robot moves and if it waits
 _BEYOND = 60.0  # m off the map; a goal that is further is headed for
 _MOST_LEGS = 40
 _CHECK, _RECONSIDER = 0.25, 3.0  # s between two looks at the route, and for a shorter one
@@ -34,8 +35,9 @@ class _Route(NamedTuple):
 class Router:
     """Is made anew for each goal. All places are in the frame of the atlas.
 
-    If no way is left, the robot first goes to look at walls that it has not seen lately, since the
-    map or its memory may be wrong. When its time for that is up, it waits at the thinnest.
+    If the only way is cut off, the robot first waits there. It then goes to look at walls that it
+    has not seen lately, since the map or its memory may be wrong. When its time for that is up, it
+    waits at the thinnest.
 
     Attributes:
         detours: by how much routes that had to be given up have made the way longer, in m.
@@ -51,6 +53,7 @@ class Router:
         self._checked = self._planned = -math.inf
         self._openings, self._cost = 0, math.inf
         self._doubting_left: float | None = None  # s
+        self._waiting_left: float | None = None
         self.detours, self.searched = 0.0, False
 
     @property
@@ -84,22 +87,25 @@ class Router:
             )
 
     def update(
-        self, now: float, here: complex, targets: list[complex], allowance: tuple[float, bool]
+        self, now: float, here: complex, targets: list[complex], still: bool, leading: bool
     ) -> None:
         """Follow the robot, and go on with any search.
 
-        ``allowance`` has the units of work to spend, and whether walls may be doubted.
+        Only a router that is ``leading`` doubts walls, and works hard while the robot is ``still``.
         """
-        (units, may_doubt), route = allowance, self._route
+        route, passed = self._route, min(max(now - self._now, 0.0), 1.0)
+        units = 1e6 * (_IDLE if still and leading else _BUSY) * min(self._config.dt, 0.05)
+        if self._waiting_left is not None:
+            self._waiting_left -= passed if still else passed / 4
         if route is not None and route.limit == tiles.BARRED and self._doubting_left is not None:
-            self._doubting_left -= min(now - self._now, 1.0)
+            self._doubting_left -= passed
         self._here, self._now = here, now
         if route is not None:
             route.trail.follow(here, route.marks[0])
         if self._work is None and now >= self._checked + _CHECK * (route is not None):
             self._checked = now
             if need := self._need(targets):
-                self._work = self._plan(targets, need, may_doubt)
+                self._work = self._plan(targets, need, leading)
         while self._work is not None and units > 0:
             if (used := next(self._work, None)) is None:
                 self._work = None
@@ -138,7 +144,7 @@ class Router:
             return "new"
         if route.trail.aside > _ASTRAY:
             return "back"
-        self._cost = min(self._cost, cost)
+        self._cost, self._waiting_left = min(self._cost, cost), None
         opened = rested and self._atlas.openings != self._openings
         return "better" if opened or cost > self._cost + 1.0 else ""
 
@@ -151,8 +157,13 @@ class Router:
     def _plan(self, targets: list[complex], need: str, may_doubt: bool) -> Work[None]:
         self._openings, old = self._atlas.openings, self._route
         new = yield from self._legs(targets, tiles.DOUBTED)
-        if new is None and may_doubt:
-            new = yield from self._in_doubt(targets)
+        if new is not None:
+            self._waiting_left = None
+        elif may_doubt:
+            if self._waiting_left is None:
+                self._waiting_left = self._config.navigation.patience / 2
+            waits = old is not None and old.limit == tiles.DOUBTED and self._waiting_left > 0
+            new = old if waits else (yield from self._in_doubt(targets))
         self._planned, self.searched = self._now, True
         if old is not None and new is not None:
             better = self._cost_left(new) < 0.95 * self._cost_left(old) - 0.5

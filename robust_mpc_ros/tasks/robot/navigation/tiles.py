@@ -17,9 +17,10 @@ NODE, NODES = 2 * CELL, CELLS // 2
 """Routes lead over nodes, each in the middle of four cells."""
 SIDE = CELL * CELLS
 
-OPEN, UNMAPPED, CLEARED, HIT_ONCE, WALL, FIRM = range(6)
+OPEN, UNMAPPED, CLEARED, HIT, WALL, FIRM = 0, 1, 2, 3, 6, 7
 """What is known of a cell. The map says OPEN, UNMAPPED or WALL. The scans say OPEN, which is
-nothing, or from CLEARED on. A FIRM wall has been seen since walls were last doubted."""
+nothing, or from CLEARED on. Each scan with a return in the cell counts up from HIT. A FIRM
+wall has been seen since walls were last doubted."""
 SOLID = 65
 """A cell of a map is a wall from this occupancy on, as for Nav2's map saver."""
 
@@ -98,7 +99,7 @@ def take_scan(
     came = gone = False
     for i in range(CELLS):
         for j in range(CELLS):
-            if seen[i, j] == HIT_ONCE or _is_wall(mapped[i, j], seen[i, j]):
+            if seen[i, j] >= HIT or _is_wall(mapped[i, j], seen[i, j]):
                 place = complex(j + 0.5, i + 0.5) * CELL * to_lidar.turn + to_lidar.offset
                 near = place.real**2 + place.imag**2 < reach**2
                 if near and sees(passed, place.real, place.imag, CELL):
@@ -107,8 +108,9 @@ def take_scan(
     for hit in hits:
         i, j = math.floor(hit.imag / CELL), math.floor(hit.real / CELL)
         if 0 <= i < CELLS and 0 <= j < CELLS and before[i, j] != FIRM:
-            known = before[i, j] >= HIT_ONCE or _is_wall(mapped[i, j], before[i, j])
-            came, seen[i, j] = came or known, FIRM if known else HIT_ONCE
+            count = max(HIT, before[i, j] + 1)
+            firm = count >= WALL or _is_wall(mapped[i, j], before[i, j])
+            came, seen[i, j] = came or firm, FIRM if firm else count
     return came, gone
 
 
