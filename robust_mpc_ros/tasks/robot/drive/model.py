@@ -53,9 +53,13 @@ def command_bounds(config: RobotConfig) -> Box:
 
 
 def resting_rates(config: RobotConfig, bounds: tuple[AxisBounds, AxisBounds]) -> FloatArray:
-    """Below these v and ω a base is at rest: ``REST``, and what the disturbance can keep up."""
+    """Below these v and ω a base is at rest: ``REST``, and what the disturbance can keep up.
+
+    A small body may turn faster, as long as that moves no part of it faster than ``REST``.
+    """
     pairs = zip(config.axes, bounds, strict=True)
-    return np.add(REST, [axis.disturbance * known.lag[1] for axis, known in pairs])
+    rest = REST[V], max(REST[OMEGA], REST[V] / config.body.outer_radius)
+    return np.add(rest, [axis.disturbance * known.lag[1] for axis, known in pairs])
 
 
 def is_still(config: RobotConfig, state: FloatArray) -> bool:

@@ -15,19 +15,24 @@ from robust_mpc_ros.tasks.robot.drive import model
 from robust_mpc_ros.tasks.robot.guidance.fields import Field
 from robust_mpc_ros.tasks.robot.proof.encounter import walk
 from robust_mpc_ros.tasks.robot.proof.prover import Premises
+from robust_mpc_ros.tasks.robot.space.memory import Space
 from robust_mpc_ros.tasks.robot.space.people.cover import CELL, GRAIN
-from robust_mpc_ros.tasks.robot.space.people.lookout import People
 from robust_mpc_ros.tasks.robot.state import Pair, X
 
 _MOST_PEOPLE = 16  # the nearest
 _STANDING = 0.3  # m/s
 _USUAL_DOUBT = 0.8  # m/s
-_SPARE = 0.08  # m beyond what a proof seems to need
-_EASE = 0.4  # m more, within which the robot would rather not be
+_SOON = 0.5  # s for which the doubts and the shadows of now still hold
+_FORESIGHT = 0.2  # s
+_CREEP = 1.6  # times the rate of rest; nothing slower is worth it
+_CLOSE = 0.3  # m
+_HALVINGS = 6
 _LANE = (0.55, 3.0)  # m beside a walker's likely way, and s along it
+_IN_THE_WAY = 0.3  # s for a level
 _RECEDING = 0.5  # share of the robot's way by which shadows are expected to draw back
-_BERTH = (0.7, 1.0)  # m round somebody who stands: hardly passable, and then slower
-_COSTS = (0.15, 0.5)  # s for a level without ease, and for one in somebody's way
+_BERTH = (0.6, 1.8)  # m round somebody: hardly passable, and then slower
+_DELAY = (8.0, 2.0)  # s per m there, for somebody who stands and somebody who walks
+_PREDICTED = 6.0  # s
 _NOWHERE = read_only(np.zeros((1, 1)))
 
 
@@ -39,6 +44,7 @@ class Company(NamedTuple):
         walks, corner: as in ``Cover``.
         speed, acceleration: bounds on people. A speed of 0 means that there are none.
         root: where the robot is.
+        lead: s until the first action starts.
         waiting: s from a scan until a stop that it calls for takes hold.
         lags, braking, resting: of v and ω, at worst. The last are the rates that count as rest.
         slow: the v and ω at which it may meet somebody hidden.
@@ -51,6 +57,7 @@ class Company(NamedTuple):
     speed: float
     acceleration: float
     root: complex
+    lead: float
     waiting: float
     lags: Pair
     braking: Pair
@@ -70,8 +77,8 @@ def company_of(config: RobotConfig, premises: Premises, braking: Pair) -> Compan
         doubts = seen.doubts + np.abs(seen.guesses - seen.velocities) / 2
         rows = np.column_stack([places.real, places.imag, *motion, doubts, seen.radii])
         rows = rows[np.abs(places - root).argsort()[:_MOST_PEOPLE]]
-    steps = len(committed) + config.planner.period_steps + 1
-    waiting = sample.time - space.scan.time + steps * config.dt + 2 * config.jitter
+    steps = len(committed) + config.planner.period_steps
+    waiting = sample.time - space.scan.time + steps * config.dt + 2 * config.jitter + config.dt / 2
     pairs = list(zip(config.axes, bounds, strict=True))
     lags = [(known if axis.braking is None else axis).lag[1] for axis, known in pairs]
     resting = model.resting_rates(config, bounds)
@@ -87,6 +94,7 @@ def company_of(config: RobotConfig, premises: Premises, braking: Pair) -> Compan
         float(config.obstacle_speed),
         float(config.people.acceleration or np.inf),
         root,
+        len(committed) * config.dt,
         float(waiting + bounds[0].delay[1]),
         _pair(lags),
         braking,
@@ -121,72 +129,106 @@ def _walk_to(company: Company, place: complex) -> float:
 
 
 @lean
-def judge(
-    company: Company, place: complex, course: complex, rates: Pair, time: float, first: bool
-) -> tuple[float, float]:
-    """The room that a proof would have to spare, in m, and a cost in s.
+def _spare(company: Company, place: complex, course: complex, rates: Pair, time: float) -> float:
+    """The room that a proof would have to spare, in m.
 
     The robot is at ``place`` some ``time`` from now, with ``rates`` as the sizes of v and ω.
-    ``course`` leads from there to where a stop would end. ``first`` is for the next proof.
+    ``course`` leads from there to where a stop would end.
     """
-    until_rest, spare, in_the_way = _time_to(company, rates, company.resting), np.inf, 0.0
-    for n in range(len(company.people)):
+    until_rest, spare = _time_to(company, rates, company.resting), np.inf
+    for n in range(len(company.people) if until_rest > 0.0 else 0):
         x, y, east, north, doubt, radius = company.people[n]
-        velocity, room = complex(east, north), radius + company.outer_radius
-        offset = place - complex(x, y) - velocity * time
-        speed = math.sqrt(east * east + north * north)
-        if speed > _STANDING:
-            local = offset * velocity.conjugate() / speed
-            aside = 1 - abs(local.imag) / (room + _LANE[0])
-            if aside > 0.0 and local.real > -room:
-                in_the_way += aside * max(0.0, 1 - max(local.real, 0.0) / (speed * _LANE[1]))
-        if until_rest > 0.0:
-            offset += course
-            gap = math.sqrt(offset.real**2 + offset.imag**2) + 1e-9
-            closing = (velocity * offset.conjugate()).real / gap
-            closing += doubt if first else min(doubt, _USUAL_DOUBT)
-            reach = walk(closing, company.acceleration, company.speed, until_rest)
-            spare = min(spare, gap - room - reach - _SPARE)
-    cost = _COSTS[0] * min(1.0, max(0.0, 1 - spare / _EASE)) ** 2 + _COSTS[1] * in_the_way
+        velocity = complex(east, north)
+        offset = place + course - complex(x, y) - velocity * time
+        gap = math.sqrt(offset.real**2 + offset.imag**2) + 1e-9
+        closing = (velocity * offset.conjugate()).real / gap
+        closing += doubt if time < _SOON else min(doubt, _USUAL_DOUBT)
+        reach = walk(closing, company.acceleration, company.speed, until_rest)
+        spare = min(spare, gap - radius - company.outer_radius - reach)
     until_slow = _time_to(company, rates, company.slow)
     if until_slow > 0.0:
         end = place + course * max(0.0, 1 - company.slow[0] / max(rates[0], 1e-9))
         walked = min(_walk_to(company, end), _walk_to(company, (end + place) / 2))
-        if not first:
-            walked += _RECEDING * abs(place - company.root)
-        needed = company.speed * until_slow + GRAIN + company.outer_radius
-        spare = min(spare, walked - needed)
-    return spare, cost
-
-
-def nearest_hindrance(company: Company) -> complex | None:
-    """The place of somebody who is so near that the robot has to wait for them, or nearly."""
-    if not len(company.people):
-        return None
-    x, y, east, north, doubts, radii = company.people.T
-    creeping = company.waiting + 1.5 * max(company.lags) + 0.1 / company.braking[0]
-    gaps = np.abs(x + 1j * y - company.root) - radii - company.outer_radius - _SPARE
-    speeds = np.hypot(east, north) + doubts
-    reaches = np.minimum(speeds + company.acceleration * creeping / 2, company.speed) * creeping
-    row = (gaps - reaches).argmin()
-    return complex(x[row], y[row]) if gaps[row] < reaches[row] else None
-
-
-def give_berth(pace: Field, people: People | None, config: RobotConfig) -> None:
-    """Make the ground round those who stand slow, so that the way leads round them."""
-    if people is None:
-        return
-    seen, slowest = people.seen, 1 / min(config.limits.speed, 0.1)
-    for row in np.flatnonzero(np.abs(seen.guesses) < _STANDING):
-        core = seen.radii[row] + config.body.outer_radius + _BERTH[0]
-        _add_cone(pace, seen.places[row], core, core + _BERTH[1], slowest)
+        walked += _RECEDING * abs(place - company.root) * (time >= _SOON)
+        spare = min(spare, walked - company.speed * until_slow - GRAIN - company.outer_radius)
+    return spare
 
 
 @lean
-def _add_cone(pace: Field, place: complex, core: float, edge: float, most: float) -> None:
-    u, v = place.real - pace.corner[0], place.imag - pace.corner[1]
-    (rows, columns), h = pace.values.shape, pace.spacing
-    for i in range(max(0, int((v - edge) / h)), min(rows, int((v + edge) / h) + 1)):
-        for j in range(max(0, int((u - edge) / h)), min(columns, int((u + edge) / h) + 1)):
-            depth = (edge - math.hypot(j * h - u, i * h - v)) / (edge - core)
-            pace.values[i, j] += most * min(max(depth, 0.0), 1.2) ** 3
+def fastest(company: Company, place: complex, way: complex, time: float, top: float) -> float:
+    """The highest speed along the unit vector ``way``, or turn rate if that is 0, up to ``top``,
+    that the prover is likely to allow; 0 if that hardly differs from rest."""
+    axis = int(way == 0j)
+    low, high = 0.0, top
+    rate = min(_CREEP * company.resting[axis], top)
+    for halving in range(_HALVINGS + 2):
+        rates = (0.0, rate) if axis else (rate, 0.0)
+        stop = company.waiting + company.lags[0] + rate / (2 * company.braking[0])
+        here = _spare(company, place, way * rate * stop, rates, time)
+        # A base cannot slow down at once, so it starts before it has to.
+        soon = _spare(company, place, way * rate * (stop + _FORESIGHT), rates, time + _FORESIGHT)
+        if min(here, soon) >= 0.0:
+            low = rate
+        else:
+            high = rate
+        if low == top or low == 0.0:
+            break
+        rate = top if halving == 0 else (low + high) / 2
+    return low
+
+
+@lean
+def in_the_way(company: Company, place: complex, time: float) -> float:
+    """The cost, in s, of being where somebody is about to walk."""
+    cost = 0.0
+    for n in range(len(company.people)):
+        x, y, east, north, _, radius = company.people[n]
+        velocity, room = complex(east, north), radius + company.outer_radius
+        speed = math.sqrt(east * east + north * north)
+        if speed > _STANDING:
+            local = (place - complex(x, y) - velocity * time) * velocity.conjugate() / speed
+            aside = 1 - abs(local.imag) / (room + _LANE[0])
+            if aside > 0.0 and local.real > -room:
+                cost += aside * max(0.0, 1 - max(local.real, 0.0) / (speed * _LANE[1]))
+    return _IN_THE_WAY * cost
+
+
+@lean
+def has_to_wait(company: Company) -> bool:
+    """Whether somebody is so near that the robot can hardly move."""
+    rates = 2 * _CREEP * company.resting[0], 2 * _CREEP * company.resting[1]
+    slow = min(rates[0], company.slow[0]), min(rates[1], company.slow[1])
+    return len(company.people) > 0 and _spare(company, company.root, 0j, slow, 0.0) < _CLOSE
+
+
+def give_berth(pace: Field, space: Space, position: FloatArray, config: RobotConfig) -> None:
+    """Make the ground slow where people will be when the robot can get there."""
+    if space.people is not None:
+        seen, here = space.people.seen, complex(*position)
+        for row in np.abs(seen.places - here).argsort()[:_MOST_PEOPLE]:
+            core = float(seen.radii[row] + config.body.outer_radius + _BERTH[0])
+            person = complex(seen.places[row]), complex(seen.guesses[row])
+            _slow_down(pace, here, float(config.limits.speed), person, core)
+
+
+@lean
+def _slow_down(
+    pace: Field, here: complex, speed: float, person: tuple[complex, complex], core: float
+) -> None:
+    (rows, columns), h, corner = pace.values.shape, pace.spacing, pace.corner
+    place, velocity = person[0] - complex(corner[0], corner[1]), person[1]
+    here, edge = here - complex(corner[0], corner[1]), core + _BERTH[1]
+    walking = min(1.0, abs(velocity) / (2 * _STANDING))
+    velocity *= walking
+    most, end = _DELAY[0] + (_DELAY[1] - _DELAY[0]) * walking, place + velocity * _PREDICTED
+    west, east = min(place.real, end.real) - edge, max(place.real, end.real) + edge
+    bottom, top = min(place.imag, end.imag) - edge, max(place.imag, end.imag) + edge
+    for i in range(max(0, int(bottom / h)), min(rows, int(top / h) + 1)):
+        for j in range(max(0, int(west / h)), min(columns, int(east / h) + 1)):
+            time = math.sqrt((j * h - here.real) ** 2 + (i * h - here.imag) ** 2) / speed
+            time = min(time, _PREDICTED)
+            offset = complex(j * h, i * h) - place - velocity * time
+            depth = (edge - math.sqrt(offset.real**2 + offset.imag**2)) / _BERTH[1]
+            if depth > 0.0:
+                sure = 1 - walking * (time / _PREDICTED) ** 2
+                pace.values[i, j] += most * sure * min(depth, 1.2) ** 3

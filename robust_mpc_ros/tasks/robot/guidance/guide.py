@@ -13,12 +13,13 @@ from robust_mpc_ros.core.planning.planner import STOP
 from robust_mpc_ros.core.planning.search import runs_of, search_of
 from robust_mpc_ros.core.records import Plan
 from robust_mpc_ros.tasks.robot import notes
-from robust_mpc_ros.tasks.robot.config import FIRM, RobotConfig
+from robust_mpc_ros.tasks.robot.config import RobotConfig
 from robust_mpc_ros.tasks.robot.guidance import courtesy, lookahead, nominal
 from robust_mpc_ros.tasks.robot.guidance.brief import PLAIN, Brief
 from robust_mpc_ros.tasks.robot.guidance.doorway import Doorway
 from robust_mpc_ros.tasks.robot.guidance.errand import Aim, Errand
 from robust_mpc_ros.tasks.robot.guidance.gaps import Widths
+from robust_mpc_ros.tasks.robot.guidance.lookahead import Drive, Terrain
 from robust_mpc_ros.tasks.robot.guidance.manoeuvres import Manoeuvres
 from robust_mpc_ros.tasks.robot.guidance.outlook import Outlook, Start
 from robust_mpc_ros.tasks.robot.guidance.shuffle import Shuffle
@@ -28,6 +29,7 @@ from robust_mpc_ros.tasks.robot.state import STATES, V
 
 _RECOVERY = 0.05  # share of the top speed that is regained per second after a change
 _LEAST_CAUTION = 0.2
+_SLOWER = (0.9, 0.75, 0.55)
 _SHUFFLE, _LINE_UP, _PARK = "shuffle", "line up", "park"
 
 
@@ -87,6 +89,8 @@ class Guide:
         )
         state = nominal.start_of(config, premises, drive, onward)
         last, period = state[len(STATES) :], config.planner.period_steps
+        company = courtesy.company_of(config, premises, nominal.firm_braking(drive))
+        whole, drive = drive, lookahead.governed(drive, company, state, 0)
         manoeuvres = Manoeuvres(drive, last, period, config.dt)
         if aim.terrain is None:
             self._shuffle.excuse()
@@ -94,24 +98,34 @@ class Guide:
             ends = aim.parking(premises, state, drive, manoeuvres, prover) if aim.parking else ()
             moves = (Proposal(_PARK, commands) for commands in ends)
             return Advice(chain(moves, self._proposals((), manoeuvres)), 1)
-        (speed, turn), firm = drive.braking, [FIRM * each for each in drive.accelerations]
-        company = courtesy.company_of(config, premises, (min(speed, firm[0]), min(turn, firm[1])))
-        if courtesy.nearest_hindrance(company) is not None:
+        if company.speed and courtesy.has_to_wait(company):
             self.excuse()
-        through = self._doorway.commands(premises, state, drive, aim.terrain, manoeuvres)
-        if through is not None:
-            self._shuffle.excuse()
-            moves = (Proposal(_LINE_UP, commands) for commands in through)
-            return Advice(chain(moves, self._proposals((), manoeuvres)), 1)
-        targets = self._shuffle.commands(premises, state, drive, aim.terrain)
-        if targets is not None:
-            runs = [(target, steps) for target in targets for steps in (2 * period, period)]
-            moves = (Proposal(_SHUFFLE, manoeuvres.towards(*run)) for run in runs)
-            return Advice(chain(moves, self._proposals((), manoeuvres)), 1)
-        start = Start(drive, state, len(premises.committed), manoeuvres, company)
+        elif moves := self._in_a_tight_place(premises, state, drive, aim.terrain, manoeuvres):
+            return Advice(moves, 1)
+        start = Start(whole, state, len(premises.committed), manoeuvres, company)
         search = search_of(Outlook(config, start, aim.terrain, prover, self._stalled))
         expansions = search.search(expired)
-        return Advice(self._proposals(search.paths(), manoeuvres), expansions)
+        return Advice(self._proposals(search.paths(), manoeuvres, company.speed > 0), expansions)
+
+    def _in_a_tight_place(
+        self,
+        premises: Premises,
+        state: FloatArray,
+        drive: Drive,
+        terrain: Terrain,
+        manoeuvres: Manoeuvres,
+    ) -> Iterable[Proposal] | None:
+        """Moves through a narrow gap or out of a corner, or None if the look-ahead can do it."""
+        period, stops = self._config.planner.period_steps, self._proposals((), manoeuvres)
+        through = self._doorway.commands(premises, state, drive, terrain, manoeuvres)
+        if through is not None:
+            self._shuffle.excuse()
+            return chain((Proposal(_LINE_UP, commands) for commands in through), stops)
+        targets = self._shuffle.commands(premises, state, drive, terrain)
+        if targets is None:
+            return None
+        runs = [(target, steps) for target in targets for steps in (2 * period, period)]
+        return chain((Proposal(_SHUFFLE, manoeuvres.towards(*run)) for run in runs), stops)
 
     def review(self, premises: Premises, aim: Aim, plan: Plan | None) -> str:
         """Learn from the plan that was proved, if any. Returns what the user should know."""
@@ -141,13 +155,22 @@ class Guide:
         since, share = self._slowed
         return min(1.0, share + _RECOVERY * (time - since))
 
-    def _proposals(self, paths: Iterable[Path], manoeuvres: Manoeuvres) -> Iterator[Proposal]:
-        """An action lasts two periods, so that a lost plan is not felt, or else one."""
-        drives = (
-            Proposal(lookahead.NAMES[run[0]], manoeuvres.run_then_stop(run[0], periods))
-            for run in runs_of(paths)
-            if len(run) == 1
-            for periods in (2, 1)
-        )
-        yield from islice(drives, self._config.planner.proofs)
+    def _proposals(
+        self, paths: Iterable[Path], manoeuvres: Manoeuvres, among_people: bool = False
+    ) -> Iterator[Proposal]:
+        """An action lasts two periods, so that a lost plan is not felt, or else one.
+
+        Among people it is more often the pace than the way that is refused, so the best action is
+        also tried more slowly.
+        """
+
+        def drives() -> Iterator[Proposal]:
+            shares = _SLOWER if among_people else ()
+            for (action,) in (run for run in runs_of(paths) if len(run) == 1):
+                name = lookahead.NAMES[action]
+                yield from (Proposal(name, manoeuvres.run_then_stop(action, n)) for n in (2, 1))
+                yield from (Proposal(name, manoeuvres.slower(action, share)) for share in shares)
+                shares = ()
+
+        yield from islice(drives(), self._config.planner.proofs)
         yield from (Proposal(STOP, commands) for commands in manoeuvres.stops())

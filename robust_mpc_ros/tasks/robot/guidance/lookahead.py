@@ -11,7 +11,7 @@ import numpy as np
 from robust_mpc_ros.core.arrays import BoolArray, FloatArray, IntArray
 from robust_mpc_ros.core.compiled import inlined, kernel, lean
 from robust_mpc_ros.tasks.robot.drive.kinematics import Pose, moved
-from robust_mpc_ros.tasks.robot.guidance.courtesy import Company, judge
+from robust_mpc_ros.tasks.robot.guidance.courtesy import Company, fastest, in_the_way
 from robust_mpc_ros.tasks.robot.guidance.fields import Field, value_among, value_at
 from robust_mpc_ros.tasks.robot.space.grid import FREE, Grid
 from robust_mpc_ros.tasks.robot.state import Pair
@@ -37,7 +37,6 @@ _CROWDING = 0.6  # of a level spent with no room to spare
 _MISALIGNMENT = 0.8  # share of the time needed to turn towards the way
 _OVERSHOOT = 2.0  # per metre by which a stop may pass the goal
 _TURNING = 0.02  # of a level at the full turn rate
-_STARTLED = 1.0  # per m/s at which it has to brake for somebody
 _COMFORT = 0.12  # m to spare, beyond which more room is worth nothing
 
 
@@ -229,21 +228,44 @@ def _time_left(drive: Drive, terrain: Terrain, state: FloatArray) -> float:
     return value_at(terrain.time_to_goal, pose[1], pose[2]) + turning + _OVERSHOOT * overshoot
 
 
+@lean
+def governed(drive: Drive, company: Company, state: FloatArray, level: int) -> Drive:
+    """The base with the rates that people leave it, during the level that starts at a state."""
+    if not company.speed:
+        return drive
+    time, place = LEVEL_TIME * level, complex(state[3], state[4])
+    ahead = complex(math.cos(state[2]), math.sin(state[2]))
+    # A stop is counted from the scan, which is before the commands that are already on their way.
+    place -= ahead * state[0] * company.lead
+    tops = -drive.speeds[0] * drive.gain[0], drive.speeds[1] * drive.gain[0]
+    back = fastest(company, place, -ahead, time, tops[0])
+    forth = fastest(company, place, ahead, time, tops[1])
+    place += ahead * state[0] * (company.waiting + company.lags[0])
+    turn = fastest(company, place, 0j, time, drive.turn_rate * drive.gain[1])
+    return Drive(
+        drive.lag,
+        drive.gain,
+        drive.coasting,
+        drive.doubt,
+        (
+            -_command(drive, 0, back, -state[0], -drive.speeds[0]),
+            _command(drive, 0, forth, state[0], drive.speeds[1]),
+        ),
+        _command(drive, 1, turn, abs(state[1]), drive.turn_rate),
+        drive.accelerations,
+        drive.facing,
+        drive.braking,
+        drive.least,
+    )
+
+
 @inlined
-def _among_people(
-    drive: Drive, company: Company, before: float, state: FloatArray, level: int
-) -> float:
-    """What people cost in a state, or infinity. To brake from the speed ``before`` is allowed."""
-    speed = max(abs(state[0]), drive.gain[0] * abs(state[5]))
-    rates = speed, max(abs(state[1]), drive.gain[1] * abs(state[6]))
-    _, x, y = _coast(drive, state, 1.0)
-    place = complex(state[3], state[4])
-    time = LEVEL_TIME * (level + 0.5)
-    spare, cost = judge(company, place, complex(x, y) - place, rates, time, level == 0)
-    if spare >= 0.0:
-        return cost
-    braking = state[6] == 0.0 and (state[5] == 0.0 or abs(state[5]) < abs(before))
-    return cost + _STARTLED * speed * min(1.0, 0.2 - spare) if braking else np.inf
+def _command(drive: Drive, axis: int, allowed: float, rate: float, top: float) -> float:
+    """The largest command for a rate that is allowed; less while the base is still above that."""
+    if allowed >= top * drive.gain[axis]:
+        return top
+    command = (allowed - max(0.0, rate - allowed)) / drive.gain[axis]
+    return command if command >= drive.least[axis] else 0.0
 
 
 def expand(
@@ -276,7 +298,7 @@ def _expand(
     step = LEVEL_TIME / _SUBSTEPS
     decay = 1 - math.exp(-step / drive.lag[0]), 1 - math.exp(-step / drive.lag[1])
     ranges = max(-drive.speeds[0], drive.speeds[1]), drive.turn_rate
-    allowed = 0.0
+    allowed, held = 0.0, drive
     for node in range(len(actions)):
         for row in range(ROWS):
             state[row] = states[0, row, node]
@@ -284,20 +306,18 @@ def _expand(
             allowed = min(
                 0.0, _room(terrain, state[2], state[3], state[4], 1.0) - terrain.margin[0] - 0.003
             )
-        spare = _roll(drive, terrain, state, actions[node], decay, allowed)
+            held = governed(drive, company, state, level)
+        spare = _roll(held, terrain, state, actions[node], decay, allowed)
         blocked[node] = spare < allowed or _spare_when_stopping(drive, terrain, state) < allowed
         if not blocked[node] and (level == 0 or state[5] * drive.facing < 0.0):
             heading, x, y = _coast(drive, state, 1.0)
             blocked[node] = not _is_seen(terrain, heading, x, y)
-        cost = 0.0
-        if company.speed and not blocked[node]:
-            cost = _among_people(drive, company, states[0, 5, node], state, level)
-            blocked[node] = cost == np.inf
         if blocked[node]:
             continue
         left = _time_left(drive, terrain, state)
-        cost += _PROGRESS * left + _CROWDING * max(0.0, 1 - spare / _COMFORT) ** 2 * LEVEL_TIME
+        cost = _PROGRESS * left + _CROWDING * max(0.0, 1 - spare / _COMFORT) ** 2 * LEVEL_TIME
         cost += _TURNING * abs(state[6]) / drive.turn_rate
+        cost += in_the_way(company, complex(state[3], state[4]), LEVEL_TIME * (level + 1))
         for axis in range(2):
             change = (state[5 + axis] - states[0, 5 + axis, node]) / ranges[axis]
             cost += _ROUGHNESS[axis] * (change * change + 0.2 * abs(change))

@@ -34,6 +34,11 @@ class Manoeuvres:
         run = self.run([action], periods * self._period)
         return np.concatenate([run, self._ramp(run[-1], FIRM)])
 
+    def slower(self, action: int, share: float) -> FloatArray:
+        """One period towards a share of the command that an action would reach, and a ramp down."""
+        target = share * self.run([action], self._period)[-1]
+        return self.towards(np.where(np.abs(target) < self._drive.least, 0.0, target), self._period)
+
     def towards(self, target: FloatArray, steps: int) -> FloatArray:
         """A ramp towards a command for some steps, and then one down to zero."""
         most = np.outer(np.arange(1, steps + 1) * self._dt, self._drive.accelerations)

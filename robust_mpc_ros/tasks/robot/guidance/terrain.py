@@ -75,7 +75,7 @@ def survey(
         pace.values[nodes][pace.values[nodes] > 1 / (speed * _SLOWEST) + _LINING_UP / 2] = np.inf
     for place in lessons.shunned:
         pace.values[_around(pace, place, body.outer_radius)] += 20 / speed
-    courtesy.give_berth(pace, space.people, config)
+    courtesy.give_berth(pace, space, ends[0], config)
     times, goal = _time_to_goal(config, pace, ends, brief)
     outline, rim = _probes(body.vertices.tobytes(), body.radius)
     return Terrain(

@@ -104,7 +104,7 @@ def _joints(beams: Beams) -> tuple[IntArray, FloatArray, BoolArray]:
             gaps[i], ends[i] = gap, gap > min(jump, NO_PASSAGE + 2 * beams.errors[i])
     start = 0
     if count:  # Where the scan is one closed wall, it is opened at its furthest.
-        start = np.argmax(gaps if ends.any() else beams.ranges) + 1
+        start = int(np.argmax(gaps if ends.any() else beams.ranges)) + 1
         ends[start - 1] = True
     order = (start + np.arange(count)) % max(count, 1)
     return order, gaps[order], ends[order]

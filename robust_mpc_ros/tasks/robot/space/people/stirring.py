@@ -78,7 +78,7 @@ def _beyond(beams: Beams, other: Beams, n: int) -> tuple[float, float, float, in
             if angle >= half:
                 break
             i, last = i + way, angle
-    return least - distance, shift + 2 * other.errors[n] + 0.01, distance, after % count
+    return least - distance, shift + 2 * other.errors[n] + 0.01, distance, int(after % count)
 
 
 @inlined

@@ -26,6 +26,7 @@ _STIRS_FOR = 1.0  # s
 _WALK = (0.5, 3)  # m from where they first were, and scans in which they stirred
 _WAITING = (3.0, 0.5)  # m from the robot, and m within which that stays meanwhile
 _GATE = 0.35  # m from the expected place, besides the walk since
+_GAINED = 0.3  # m/s between two scans, at most
 _VOTES = 3
 
 
@@ -85,7 +86,8 @@ class Track:
         while history and time - history[0][0] > _HISTORY:
             history.popleft()
         # A stamp that is off puts somebody who walks in the wrong place.
-        error = sighting.error + self._config.obstacle_speed * self._config.jitter / 2
+        speed = min(self._config.obstacle_speed, abs(self.velocity) + self.doubt + _GAINED)
+        error = sighting.error + speed * self._config.jitter / 2
         self._learn(time, sighting.place, error)
         history.append((time, sighting.place, error))
         self.last, self.time = sighting, time
