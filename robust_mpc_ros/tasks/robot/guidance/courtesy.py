@@ -12,6 +12,7 @@ from robust_mpc_ros.core.arrays import FloatArray, read_only
 from robust_mpc_ros.core.compiled import lean
 from robust_mpc_ros.tasks.robot.config import RobotConfig
 from robust_mpc_ros.tasks.robot.drive import model
+from robust_mpc_ros.tasks.robot.guidance.counter import can_counter
 from robust_mpc_ros.tasks.robot.guidance.fields import Field
 from robust_mpc_ros.tasks.robot.proof.encounter import walk
 from robust_mpc_ros.tasks.robot.proof.prover import Premises
@@ -23,15 +24,16 @@ _MOST_PEOPLE = 16  # the nearest
 _STANDING = 0.3  # m/s
 _USUAL_DOUBT = 0.8  # m/s
 _SOON = 0.5  # s for which the doubts and the shadows of now still hold
-_FORESIGHT = 0.2  # s
+_FORESIGHT = 0.1  # s
 _CREEP = 1.6  # times the rate of rest; nothing slower is worth it
+_COUNTERED = 0.45  # per s of lag; the share of a stop that countering saves
 _CLOSE = 0.3  # m
 _HALVINGS = 6
 _LANE = (0.55, 3.0)  # m beside a walker's likely way, and s along it
-_IN_THE_WAY = 0.3  # s for a level
+_IN_THE_WAY = 0.15  # s for a level
 _RECEDING = 0.5  # share of the robot's way by which shadows are expected to draw back
 _BERTH = (0.6, 1.8)  # m round somebody: hardly passable, and then slower
-_DELAY = (8.0, 2.0)  # s per m there, for somebody who stands and somebody who walks
+_DELAY = (5.0, 0.5)  # s per m there, for somebody who stands and somebody who walks
 _PREDICTED = 6.0  # s
 _NOWHERE = read_only(np.zeros((1, 1)))
 
@@ -67,7 +69,7 @@ class Company(NamedTuple):
 
 
 def company_of(config: RobotConfig, premises: Premises, braking: Pair) -> Company:
-    """``braking`` is how fast the commands fall on a way out."""
+    """``braking`` is how fast the base is sure to let its commands fall."""
     sample, bounds, _, committed, space = premises
     root, rows, walks, corner = complex(*sample.state[X:]), np.zeros((0, 6)), _NOWHERE, 0j
     if space.people is not None:
@@ -78,9 +80,12 @@ def company_of(config: RobotConfig, premises: Premises, braking: Pair) -> Compan
         rows = np.column_stack([places.real, places.imag, *motion, doubts, seen.radii])
         rows = rows[np.abs(places - root).argsort()[:_MOST_PEOPLE]]
     steps = len(committed) + config.planner.period_steps
-    waiting = sample.time - space.scan.time + steps * config.dt + 2 * config.jitter + config.dt / 2
+    waiting = (
+        sample.time - space.scan.time + steps * config.dt + 2 * config.jitter + 0.8 * config.dt
+    )
     pairs = list(zip(config.axes, bounds, strict=True))
     lags = [(known if axis.braking is None else axis).lag[1] for axis, known in pairs]
+    lags[0] *= 1 - _COUNTERED * lags[0] * can_counter(config, bounds[0])
     resting = model.resting_rates(config, bounds)
     swing = max(config.body.outer_radius - config.body.radius, 1e-3)
     slow = np.maximum(config.hidden_contact_speed / np.array([1.0, swing]), resting)

@@ -1,7 +1,8 @@
 """From a goal to the commands that are worth proving, best first."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from itertools import chain, islice
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ from robust_mpc_ros.tasks.robot import notes
 from robust_mpc_ros.tasks.robot.config import RobotConfig
 from robust_mpc_ros.tasks.robot.guidance import courtesy, lookahead, nominal
 from robust_mpc_ros.tasks.robot.guidance.brief import PLAIN, Brief
+from robust_mpc_ros.tasks.robot.guidance.counter import counter
 from robust_mpc_ros.tasks.robot.guidance.doorway import Doorway
 from robust_mpc_ros.tasks.robot.guidance.errand import Aim, Errand
 from robust_mpc_ros.tasks.robot.guidance.gaps import Widths
@@ -29,7 +31,8 @@ from robust_mpc_ros.tasks.robot.state import STATES, V
 
 _RECOVERY = 0.05  # share of the top speed that is regained per second after a change
 _LEAST_CAUTION = 0.2
-_SLOWER = (0.9, 0.75, 0.55)
+_SHARES = (1.0, 0.92, 0.8, 0.6, 0.35)
+_HardStop = Callable[[FloatArray], FloatArray]
 _SHUFFLE, _LINE_UP, _PARK = "shuffle", "line up", "park"
 
 
@@ -89,7 +92,7 @@ class Guide:
         )
         state = nominal.start_of(config, premises, drive, onward)
         last, period = state[len(STATES) :], config.planner.period_steps
-        company = courtesy.company_of(config, premises, nominal.firm_braking(drive))
+        company = courtesy.company_of(config, premises, drive.braking)
         whole, drive = drive, lookahead.governed(drive, company, state, 0)
         manoeuvres = Manoeuvres(drive, last, period, config.dt)
         if aim.terrain is None:
@@ -105,7 +108,16 @@ class Guide:
         start = Start(whole, state, len(premises.committed), manoeuvres, company)
         search = search_of(Outlook(config, start, aim.terrain, prover, self._stalled))
         expansions = search.search(expired)
-        return Advice(self._proposals(search.paths(), manoeuvres, company.speed > 0), expansions)
+        hard_stop = partial(self._with_hard_stop, premises, state, drive) if company.speed else None
+        return Advice(self._proposals(search.paths(), manoeuvres, hard_stop), expansions)
+
+    def _with_hard_stop(
+        self, premises: Premises, state: FloatArray, drive: Drive, run: FloatArray
+    ) -> FloatArray:
+        speed, caught_up = state[V], -math.expm1(-self._config.dt / drive.lag[V])
+        for command in run[:, V].tolist():
+            speed += (command * drive.gain[V] - speed) * caught_up
+        return np.concatenate([run, counter(self._config, premises.bounds[V], speed)])
 
     def _in_a_tight_place(
         self,
@@ -156,21 +168,24 @@ class Guide:
         return min(1.0, share + _RECOVERY * (time - since))
 
     def _proposals(
-        self, paths: Iterable[Path], manoeuvres: Manoeuvres, among_people: bool = False
+        self, paths: Iterable[Path], manoeuvres: Manoeuvres, hard_stop: _HardStop | None = None
     ) -> Iterator[Proposal]:
         """An action lasts two periods, so that a lost plan is not felt, or else one.
 
-        Among people it is more often the pace than the way that is refused, so the best action is
-        also tried more slowly.
+        Among people it is more often the time of a stop than its way that is refused. So the best
+        action is also tried with a ``hard_stop`` after it, and then more slowly.
         """
 
         def drives() -> Iterator[Proposal]:
-            shares = _SLOWER if among_people else ()
-            for (action,) in (run for run in runs_of(paths) if len(run) == 1):
+            for rank, (action,) in enumerate(run for run in runs_of(paths) if len(run) == 1):
                 name = lookahead.NAMES[action]
                 yield from (Proposal(name, manoeuvres.run_then_stop(action, n)) for n in (2, 1))
-                yield from (Proposal(name, manoeuvres.slower(action, share)) for share in shares)
-                shares = ()
+                if hard_stop is not None and not rank:
+                    runs = (manoeuvres.slower(action, share) for share in _SHARES)
+                    yield from (Proposal(name, hard_stop(run)) for run in runs)
 
         yield from islice(drives(), self._config.planner.proofs)
         yield from (Proposal(STOP, commands) for commands in manoeuvres.stops())
+        if hard_stop is not None:
+            pauses = self._config.planner.period_steps, 0
+            yield from (Proposal(STOP, hard_stop(np.zeros((n, 2)))) for n in pauses)

@@ -35,9 +35,9 @@ class Manoeuvres:
         return np.concatenate([run, self._ramp(run[-1], FIRM)])
 
     def slower(self, action: int, share: float) -> FloatArray:
-        """One period towards a share of the command that an action would reach, and a ramp down."""
-        target = share * self.run([action], self._period)[-1]
-        return self.towards(np.where(np.abs(target) < self._drive.least, 0.0, target), self._period)
+        """One period of a share of an action's commands, with no ramp after it."""
+        run = share * self.run([action], self._period)
+        return np.where(np.abs(run) < self._drive.least, 0.0, run)
 
     def towards(self, target: FloatArray, steps: int) -> FloatArray:
         """A ramp towards a command for some steps, and then one down to zero."""

@@ -12,7 +12,7 @@ from robust_mpc_ros.tasks.robot.drive.kinematics import moved
 from robust_mpc_ros.tasks.robot.guidance.lookahead import Drive
 from robust_mpc_ros.tasks.robot.proof.prover import Premises
 from robust_mpc_ros.tasks.robot.space import view
-from robust_mpc_ros.tasks.robot.state import HEADING, OMEGA, REST, Pair, V, X, Y
+from robust_mpc_ros.tasks.robot.state import HEADING, OMEGA, REST, V, X, Y
 
 _moved = getattr(moved, "py_func", moved)  # Called from Python, it would be compiled anew.
 
@@ -55,12 +55,6 @@ def drive_of(config: RobotConfig, premises: Premises, caution: float) -> Drive:
         (speed.braking, turn.braking),
         (float(least[0]), float(least[1])),
     )
-
-
-def firm_braking(drive: Drive) -> Pair:
-    """How fast the commands of v and ω fall on a way out."""
-    speed, turn = np.minimum(drive.braking, FIRM * np.array(drive.accelerations)).tolist()
-    return speed, turn
 
 
 def start_of(config: RobotConfig, premises: Premises, drive: Drive, onward: bool) -> FloatArray:

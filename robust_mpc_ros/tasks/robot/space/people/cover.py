@@ -52,8 +52,16 @@ class Shadows:
         self._walks, self._solid_until = np.zeros((side, side)), np.full((side, side), -np.inf)
         self._corner, self._time = 0j, -math.inf
 
-    def add(self, time: float, beams: Beams, solid: BoolArray, people: FloatArray) -> Cover:
-        """``solid`` is for each beam. ``people`` are the x, y and radius of those in sight."""
+    def add(
+        self,
+        time: float,
+        beams: Beams,
+        solid: BoolArray,
+        loose: np.ndarray,
+        discs: list[tuple[complex, float]],
+    ) -> Cover:
+        """``solid`` is for each beam. Somebody may also be at the points ``loose``, which could be
+        legs, and in ``discs``, which hold those who are stepping out of sight."""
         middle = complex(round(beams.origin.real / CELL), round(beams.origin.imag / CELL))
         corner = (middle - len(self._walks) // 2 * (1 + 1j)) * CELL
         step = (corner - self._corner) / CELL
@@ -67,7 +75,9 @@ class Shadows:
         _stamp_walls(until, corner, beams, solid, time + self._max_age)
         walls = until > time
         _advance(walks, sight, walked)
-        _seed(walks, corner, beams.points[~solid], people)
+        places = np.append(loose, [place for place, _ in discs])
+        radii = np.append(np.full(len(loose), 0.75 * CELL), [radius for _, radius in discs])
+        _seed(walks, corner, places, radii)
         known = walks
         if (blind := sight == _BLIND).any():
             _spread(known := walks.copy(), walls | blind)
@@ -155,14 +165,9 @@ def _advance(walks: FloatArray, sight: NDArray[np.uint8], walked: float) -> None
 
 
 @lean
-def _seed(walks: FloatArray, corner: complex, points: np.ndarray, people: FloatArray) -> None:
-    """Whoever is in sight may step out of it, and whatever is not solid may be a leg."""
-    for point in points:
-        if not math.isnan(point.real):
-            _stamp(walks, (point - corner) / CELL, 0.75, 0.0)
-    for n in range(len(people)):
-        place = complex(people[n, 0], people[n, 1])
-        _stamp(walks, (place - corner) / CELL, people[n, 2] / CELL, 0.0)
+def _seed(walks: FloatArray, corner: complex, places: np.ndarray, radii: FloatArray) -> None:
+    for n in range(len(places)):
+        _stamp(walks, (places[n] - corner) / CELL, radii[n] / CELL, 0.0)
 
 
 @kernel

@@ -63,7 +63,7 @@ class Lookout:
             hidden_horizon(config), config.obstacle_speed, config.memory.max_age
         )
         self._earlier: deque[tuple[float, Beams]] = deque()
-        self._too_fast = (-math.inf, 0.0, 0j)
+        self._time, self._too_fast = -math.inf, (-math.inf, 0.0, 0j)
 
     def add(self, scan: Scan) -> tuple[People, BoolArray]:
         """Also returns which beams met something that stays where it is."""
@@ -72,12 +72,20 @@ class Lookout:
         found = sightings(beams, parts, tracks.expected(time), self._config.people.sway)
         tracks.see(found, time, beams.origin)
         people = [each for each in tracks.all if each.is_person and time - each.time < _IN_SIGHT]
-        theirs = np.zeros(len(parts.first), np.bool_)
+        theirs, whole = np.zeros((2, len(parts.first)), np.bool_)
         theirs[[k for each in people if each.time == time for k in each.last.pieces]] = True
-        seen = self._table(people)
-        discs = np.column_stack([seen.places.real, seen.places.imag, seen.radii])
-        cover = self._shadows.add(time, beams, parts.beams(parts.solid & ~theirs), discs)
-        then, fastest, runner = self._too_fast
+        # Somebody who is seen whole has not got into a shadow.
+        plain = [each for each in people if each.time == time and each.last.whole]
+        whole[[k for each in plain for k in each.last.pieces]] = True
+        speed, solid = self._config.obstacle_speed, parts.solid & ~theirs
+        discs = [
+            (each.last.place, each.last.radius + speed * (time - each.time))
+            for each in tracks.all
+            if each.is_person and each not in plain and each.time >= self._time
+        ]
+        loose = beams.points[parts.beams(~solid & ~whole)]
+        cover, self._time = self._shadows.add(time, beams, parts.beams(solid), loose, discs), time
+        seen, (then, fastest, runner) = self._table(people), self._too_fast
         known = People(seen, cover, fastest * (time - then < _TOO_FAST_FOR), runner)
         return known, parts.beams((parts.solid | parts.stayed) & ~theirs)
 

@@ -29,12 +29,14 @@ _FRAGMENT = 0.35  # m, the same for one leg or any other part
 class Sighting(NamedTuple):
     """Whoever it is lies within ``radius`` of ``place``, which is within ``error`` of their path.
 
-    ``looks`` is 1 for a person's shape, -1 for another, and 0 if too little is seen to tell.
+    ``whole`` is whether nothing hides a part of them. ``looks`` is 1 for a person's shape, -1 for
+    another, and 0 if too little is seen to tell.
     """
 
     place: complex
     error: float
     radius: float
+    whole: bool
     stirred: bool
     looks: int
     pieces: tuple[int, ...]
@@ -96,6 +98,7 @@ def _single(beams: Beams, pieces: Pieces, k: int, sway: float) -> Sighting:
         pieces.middle.item(k),
         error + sway + blur,
         max(radius, _LEAST_RADIUS[not body]) + sway + blur,
+        body and alone,
         pieces.stirred.item(k),
         body - unlike,
         (k,),
@@ -114,6 +117,7 @@ def _legs(
         (one + other) / 2,
         (0.0 if whole else _FRAGMENT) + sway + blur,
         max(radius, _LEAST_RADIUS[1]) + sway + blur,
+        whole,
         stirred,
         int(standing or (whole and stirred)),
         pair,
