@@ -195,7 +195,8 @@ class Bridge(Intake):
         """The goal and the route of the scene."""
         if not self.has_goal or not len(self._place):
             return _NO_ORDERS
-        still = model.is_still(self._config, sample.state) and not self.command.any()
+        # A search at rest takes much of a step, and must not make a command late.
+        still = model.is_still(self._config, sample.state) and not self._watch.expects_motion
         fix = Fix(now, self.odom_frame, complex(*sample.state[X:]), still, scan)
         brief = self._navigator.brief(fix)
         if complaint := self._navigator.lookout.complaint:

@@ -128,6 +128,6 @@ def _pixels_of(image: Any) -> tuple[Pixels, Pixels | None]:
     if image.mode == "L" and "transparency" not in image.info:
         return np.asarray(image), None
     pixels = np.asarray(image.convert("RGBA"))
-    # The weights of GraphicsMagick, which Nav2 reads images with.
-    grey = sum(pixels[..., k] * np.uint32(weight) for k, weight in enumerate((306, 601, 117)))
-    return (np.asarray(grey) >> 10).astype(np.uint8), pixels[..., 3]
+    # Rec. 601, rounded to 16 bits and then cut to 8, as GraphicsMagick does it for Nav2.
+    luma = sum(pixels[..., k] * np.uint32(257 * part) for k, part in enumerate((299, 587, 114)))
+    return np.asarray((luma + 500) // 257_000, np.uint8), pixels[..., 3]

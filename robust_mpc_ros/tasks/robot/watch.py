@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from enum import IntEnum
+from itertools import islice
 
 import numpy as np
 
@@ -74,6 +75,12 @@ class Watch:
             self._taken.clear()
         elif not self._taken or self._taken[-1] is not plan:
             self._taken.append(plan)
+
+    @property
+    def expects_motion(self) -> bool:
+        """Whether one of the latest plans has a command that is not zero."""
+        plans = (decision.plan for decision in islice(reversed(self._decisions), _SILENT_PERIODS))
+        return any(plan is not None and plan.schedule.offsets.any() for plan in plans)
 
     def drop_plan(self) -> None:
         """The plan in force no longer fits the world."""

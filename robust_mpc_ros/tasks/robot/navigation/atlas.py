@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from robust_mpc_ros.core.arrays import FloatArray, read_only
+from robust_mpc_ros.core.arrays import FloatArray
 from robust_mpc_ros.core.records import Scan
 from robust_mpc_ros.tasks.robot.chart import Chart
 from robust_mpc_ros.tasks.robot.config import RobotConfig
@@ -23,7 +23,7 @@ SIGHT = 8.0
 REMEMBERED = 150.0
 """m; what was seen further from the robot is forgotten."""
 _BLUR = 0.15  # m; a return that may be further off is left out
-_OPEN_FLOOR = read_only(np.ones((NODES, NODES), np.float32))
+_MOST_TILES = 8000  # whose paces are kept; more than the largest map has
 
 
 def sharp_returns(scan: Scan) -> Places:
@@ -87,14 +87,14 @@ class Atlas:
         origin, passed = complex(*scan.origin), views_of(scan, self._config.scan)[1]
         hits, lidar, back = from_odom(sharp_returns(scan)), from_odom(origin), from_odom.back
         for key in tiles.keys_in(*plane.box_around([lidar], SIGHT)):
-            corner, mapped = tiles.corner_of(key), self._inner(self._mapped(key)).copy()
+            corner, mapped = tiles.corner_of(key), self._inner(self._mapped(key))
             seen = self._seen.get(key, np.zeros((CELLS, CELLS), np.uint8))
             to_lidar = Shift(back.turn, back(corner) - origin)
-            came, gone = tiles.take_scan(mapped, seen, to_lidar, passed, hits - corner, SIGHT)
+            changed, gone = tiles.take_scan(mapped, seen, to_lidar, passed, hits - corner, SIGHT)
             if key not in self._seen and seen.any():
                 self._seen[key] = seen
                 self._forget_far_from(lidar)
-            if came or gone:
+            if changed:
                 self._expire(key)
             self.openings += gone
 
@@ -112,6 +112,8 @@ class Atlas:
     def paces(self, key: Key) -> Paces:
         """Of a tile's nodes."""
         if key not in self._paces:
+            if len(self._paces) >= _MOST_TILES:
+                del self._paces[next(iter(self._paces))]
             self._paces[key] = self._work_out(key)
         return self._paces[key]
 
@@ -130,8 +132,6 @@ class Atlas:
     def _work_out(self, key: Key) -> Paces:
         mapped, seen = self._mapped(key), self._seen_around(key)
         walls = tiles.walls_in(mapped, seen) - self._margin
-        if not len(walls) and not mapped.any():
-            return _OPEN_FLOOR
         firm = (
             tiles.walls_in(np.zeros_like(seen), seen * (seen == tiles.FIRM))
             if seen.any()
@@ -141,7 +141,7 @@ class Atlas:
             fields.distances(places, (CELLS, CELLS), CELL, cap)
             for places, cap in ((walls, self.fit.ample), (firm - self._margin, self.fit.narrow))
         )
-        return tiles.paces_of(room, from_firm, self._inner(mapped).copy(), self.fit)
+        return tiles.paces_of(room, from_firm, self._inner(mapped), self._inner(seen), self.fit)
 
     def _sample(self, key: Key) -> Cells:
         """The map's cells in a tile, and in a margin around it."""
@@ -150,7 +150,7 @@ class Atlas:
 
     def _square(self, corner: complex, side: int) -> Cells:
         if (chart := self.chart) is None:
-            return np.zeros((side, side), np.uint8)
+            return np.full((side, side), tiles.UNMAPPED, np.uint8)
         into = Shift(cmath.rect(1.0, chart.origin[2]), complex(*chart.origin[:2])).back
         first, step = into(corner) / chart.resolution, into.turn * CELL / chart.resolution
         return tiles.sample(chart.cells, first, step, side)
@@ -167,7 +167,7 @@ class Atlas:
         return cells
 
     def _inner(self, cells: Cells) -> Cells:
-        return cells[self._margin : -self._margin, self._margin : -self._margin]
+        return cells[self._margin : -self._margin, self._margin : -self._margin].copy()
 
     def _expire(self, key: Key) -> None:
         for i in (-1, 0, 1):

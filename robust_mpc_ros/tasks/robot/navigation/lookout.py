@@ -14,6 +14,7 @@ from robust_mpc_ros.tasks.robot.navigation import plane
 from robust_mpc_ros.tasks.robot.navigation.alignment import Alignment
 from robust_mpc_ros.tasks.robot.navigation.atlas import Atlas
 from robust_mpc_ros.tasks.robot.navigation.plane import Shift
+from robust_mpc_ros.tasks.robot.navigation.tiles import CELL
 from robust_mpc_ros.tasks.robot.sensing.frames import FrameError, FrameTree
 
 _PERIOD = 0.19  # s between two scans that are taken in
@@ -76,13 +77,14 @@ class Lookout:
         return Shift.of(self._frames.lookup(self.frame, frame))
 
     def is_in_a_wall(self, place: complex, leeway: float) -> bool:
-        """Whether the map leaves the body no room anywhere within ``leeway`` of a place."""
-        half_width, leeway = self._config.body.half_width, min(leeway, 1.0)
-        walls = plane.places_of(self.atlas.mapped_walls(place, leeway + half_width)) - place
+        """Whether a place is in a mapped wall, or the body has no room within ``leeway``."""
+        needed, leeway = self.atlas.fit.narrow, min(leeway, 1.0)
+        walls = plane.places_of(self.atlas.mapped_walls(place, leeway + needed)) - place
         if not len(walls):
             return False
         tries = np.outer(np.linspace(0, leeway, 6), np.exp(1j * np.linspace(0, math.tau, 24)))
-        return bool(np.abs(tries.reshape(-1, 1) - walls).min(axis=1).max() < half_width)
+        room = np.abs(tries.reshape(-1, 1) - walls).min(axis=1)
+        return bool(room[0] < CELL or room.max() < needed)
 
     def _placed(self, frame: str, here: complex) -> tuple[Chart | None, Shift]:
         """The map to use, and the shift to its frame as the localisation tells it."""

@@ -15,7 +15,7 @@ from robust_mpc_ros.tasks.robot.navigation.trail import Trail
 
 AHEAD = 8.0
 """m of the route that the planner is given, at most."""
-_BUSY, _IDLE = 0.03, 0.6  # shares of a step for searching, if the robot moves and if it waits
+_BUSY, _IDLE = 0.03, 0.45  # shares of a step for searching, if the robot moves and if it waits
 _BEYOND = 60.0  # m off the map; a goal that is further is headed for
 _MOST_LEGS = 40
 _CHECK, _RECONSIDER = 0.25, 3.0  # s between two looks at the route, and for a shorter one

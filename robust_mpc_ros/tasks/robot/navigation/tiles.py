@@ -30,7 +30,8 @@ Paces = NDArray[np.float32]
 
 # Paces: how many metres of open floor one metre is worth.
 DOUBTED, BARRED = 60.0, 61.0  # Too near to a wall, and to a firm one.
-_UNMAPPED, _NARROW, _UNLIKELY = 1.5, 6.0, 25.0
+_UNSEEN = 2.5  # Walls will turn up there, and make the way longer than it looks.
+_NARROW, _UNLIKELY = 6.0, 25.0
 _ROOMY = 0.3  # m to spare, from which the floor is open
 
 
@@ -87,6 +88,11 @@ def _is_wall(mapped: int, seen: int) -> bool:
     return seen >= WALL or (mapped == WALL and seen != CLEARED)
 
 
+@inlined
+def _is_unseen(mapped: int, seen: int) -> bool:
+    return mapped == UNMAPPED and seen == OPEN
+
+
 @kernel
 def take_scan(
     mapped: Cells, seen: Cells, to_lidar: Shift, passed: View, hits: Places, reach: float
@@ -94,24 +100,27 @@ def take_scan(
     """Clear what beams have passed through, and count the returns.
 
     ``to_lidar`` leads from the tile's corner to the view, and ``hits`` are from that corner.
-    Returns whether any wall has come or become firm, and whether any has gone.
+    Returns whether the paces may have changed, and whether any wall has gone.
     """
-    came = gone = False
+    changed = gone = False
     for i in range(CELLS):
         for j in range(CELLS):
-            if seen[i, j] >= HIT or _is_wall(mapped[i, j], seen[i, j]):
+            # One cell tells for its node whether that has been seen.
+            unseen = not (i % 2 or j % 2) and _is_unseen(mapped[i, j], seen[i, j])
+            if unseen or seen[i, j] >= HIT or _is_wall(mapped[i, j], seen[i, j]):
                 place = complex(j + 0.5, i + 0.5) * CELL * to_lidar.turn + to_lidar.offset
                 near = place.real**2 + place.imag**2 < reach**2
                 if near and sees(passed, place.real, place.imag, CELL):
-                    gone, seen[i, j] = gone or _is_wall(mapped[i, j], seen[i, j]), CLEARED
+                    gone = gone or _is_wall(mapped[i, j], seen[i, j])
+                    changed, seen[i, j] = True, CLEARED
     before = seen.copy()
     for hit in hits:
         i, j = math.floor(hit.imag / CELL), math.floor(hit.real / CELL)
         if 0 <= i < CELLS and 0 <= j < CELLS and before[i, j] != FIRM:
             count = max(HIT, before[i, j] + 1)
             firm = count >= WALL or _is_wall(mapped[i, j], before[i, j])
-            came, seen[i, j] = came or firm, FIRM if firm else count
-    return came, gone
+            changed, seen[i, j] = changed or firm, FIRM if firm else count
+    return changed, gone
 
 
 @kernel
@@ -126,7 +135,9 @@ def walls_in(mapped: Cells, seen: Cells) -> FloatArray:
 
 
 @kernel
-def paces_of(clearance: FloatArray, from_firm: FloatArray, mapped: Cells, fit: Fit) -> Paces:
+def paces_of(
+    clearance: FloatArray, from_firm: FloatArray, mapped: Cells, seen: Cells, fit: Fit
+) -> Paces:
     """Each node goes by the roomiest of its cells, so that no door falls between two nodes."""
     paces = np.empty((NODES, NODES), np.float32)
     for i in range(NODES):
@@ -134,7 +145,9 @@ def paces_of(clearance: FloatArray, from_firm: FloatArray, mapped: Cells, fit: F
             room = _roomiest(clearance, 2 * i, 2 * j)
             if room >= fit.easy:
                 pace = 1 + max(0.0, 1 - (room - fit.easy) / _ROOMY) ** 2
-                paces[i, j] = pace * (_UNMAPPED if mapped[2 * i, 2 * j] == UNMAPPED else 1.0)
+                paces[i, j] = pace + (_UNSEEN - 1) * _is_unseen(
+                    mapped[2 * i, 2 * j], seen[2 * i, 2 * j]
+                )
             elif room >= fit.unlikely:
                 paces[i, j] = _NARROW if room >= fit.narrow else _UNLIKELY
             else:
