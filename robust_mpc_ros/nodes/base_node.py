@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from rcl_interfaces.msg import SetParametersResult
 from rclpy.clock import Clock, ClockType
 from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
-from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from robust_mpc_ros.core.errors import InputError
 from robust_mpc_ros.nodes import roll_call
@@ -28,6 +28,11 @@ Record = TypeVar("Record")
 def latched(depth: int = 1) -> QoSProfile:
     """A node that starts late still gets the last ``depth`` messages."""
     return QoSProfile(depth=depth, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+
+def newest() -> QoSProfile:
+    """It matches every publisher, and a flood does not queue."""
+    return QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
 class BaseNode(LifecycleNode):

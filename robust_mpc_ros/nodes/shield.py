@@ -4,7 +4,7 @@ import math
 import time
 from collections import Counter
 
-from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.qos import QoSProfile
 from std_msgs.msg import Float64MultiArray
 
 from robust_mpc_ros import msg
@@ -14,13 +14,12 @@ from robust_mpc_ros.core.planning.planner import Decider
 from robust_mpc_ros.core.planning.shielding import NEAREST, WISH
 from robust_mpc_ros.core.policy import Schedule
 from robust_mpc_ros.core.records import Decision, Sample
+from robust_mpc_ros.nodes.base_node import newest
 from robust_mpc_ros.nodes.health import ERROR, OK, WARN, Status
 from robust_mpc_ros.nodes.planner import PlannerNode
 from robust_mpc_ros.tasks.reading import numbers
 
 TOPIC = "control_in"
-NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
-"""It matches every publisher, and a flood does not queue."""
 SILENT = f"{TOPIC} is silent"
 NOTICED = 1.0
 """Seconds for which the status tells of a wish that was changed."""
@@ -59,9 +58,8 @@ class ShieldNode(PlannerNode):
 
     def connect(self) -> None:
         super().connect()
-        self.subscribe(
-            Float64MultiArray, TOPIC, QoSProfile(depth=1) if self.lockstep else NEWEST, self.on_wish
-        )
+        qos = QoSProfile(depth=1) if self.lockstep else newest()
+        self.subscribe(Float64MultiArray, TOPIC, qos, self.on_wish)
 
     def on_wish(self, message: Float64MultiArray) -> None:
         """A bad wish also ends the one before it."""

@@ -5,13 +5,12 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from rclpy.qos import QoSProfile, ReliabilityPolicy
 from std_msgs.msg import String
 from visualization_msgs.msg import MarkerArray
 
 from robust_mpc_ros.core.arrays import FloatArray
 from robust_mpc_ros.core.errors import InputError
-from robust_mpc_ros.nodes.base_node import latched
+from robust_mpc_ros.nodes.base_node import latched, newest
 from robust_mpc_ros.nodes.markers import markers_message
 from robust_mpc_ros.nodes.robot import conversion
 from robust_mpc_ros.nodes.robot.commander import CommanderNode
@@ -49,8 +48,7 @@ class ShieldNode(CommanderNode):
         self._configuration.publish(String(data=describe(self._config)))
         self.take_command(self._shield.knowledge)
         # Only the newest, since a backlog of unstamped commands would look fresh.
-        newest = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
-        self.listen(self._command_type, WISHES, newest, conversion.wish_from, self.on_wish, False)
+        self.listen(self._command_type, WISHES, newest(), conversion.wish_from, self.on_wish, False)
         self._timer = self.create_timer(self._config.dt, lambda: self._answer(self._shield.wake))
         self._undo_connect.append(lambda: self.destroy_timer(self._timer))
         self.every(MARKER_PERIOD, self._show)

@@ -5,10 +5,10 @@ import time
 import numpy as np
 from geometry_msgs.msg import TwistStamped
 from rclpy.duration import Duration
-from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.qos import QoSProfile
 from std_msgs.msg import Header
 
-from robust_mpc_ros.nodes.base_node import BaseNode
+from robust_mpc_ros.nodes.base_node import BaseNode, newest
 from robust_mpc_ros.nodes.conversion import stamp_of
 from robust_mpc_ros.nodes.robot import conversion
 from robust_mpc_ros.nodes.robot.topics import SENT
@@ -45,8 +45,7 @@ class StandbyNode(BaseNode):
         super().connect()
         self._unstopped = None
         if self._stands_by:
-            newest = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
-            self.subscribe(TwistStamped, SENT, newest, self._on_sent)
+            self.subscribe(TwistStamped, SENT, newest(), self._on_sent)
             # On the bridge's own clock, since a simulator that is slow or paused is no silence.
             self._silence = timer = self.create_timer(self._look, self._on_silence)
             self._undo_connect.append(lambda: self.destroy_timer(timer))
