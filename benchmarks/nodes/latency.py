@@ -5,31 +5,18 @@ gets its actions too, so that it checks every measurement against a tube.
 """
 
 import argparse
-import os
-import subprocess
-import sys
 import time
 
 import numpy as np
 from rclpy.serialization import serialize_message
-from rig import arrivals, network, print_table
+from rig import arrivals, network, print_table, start_relay
 from std_msgs.msg import Header
 
 from robust_mpc_ros import msg
-from robust_mpc_ros.nodes import conversion, processes
+from robust_mpc_ros.nodes import conversion
 from robust_mpc_ros.tasks.registry import load_task
 
 WARM_UP = 50
-RELAY = """
-import contextlib, rclpy
-from robust_mpc_ros.msg import Measurement
-rclpy.init()
-node = rclpy.create_node("relay")
-publisher = node.create_publisher(Measurement, "relayed", 10)
-node.create_subscription(Measurement, "to_relay", lambda message: publisher.publish(message), 10)
-with contextlib.suppress(KeyboardInterrupt):
-    rclpy.spin(node)
-"""
 
 
 def episode(steps):
@@ -85,8 +72,7 @@ def main():
     arguments = parser.parse_args()
     steps = list(episode(arguments.samples + WARM_UP))
     with network() as ros:
-        relay = subprocess.Popen([sys.executable, "-c", RELAY], env=os.environ | ros.environment)
-        ros.callback(processes.stop, [relay])
+        start_relay(ros, msg.Measurement)
         ros.start("controller")
         bare, ours = measure(ros, steps, arguments.pause)
         ros.spin(1.1)

@@ -4,6 +4,7 @@ import contextlib
 import itertools
 import os
 import struct
+import subprocess
 import sys
 import tempfile
 from pathlib import Path
@@ -16,8 +17,20 @@ sys.path.insert(0, str(Path(__file__).parents[2] / "test"))
 import psutil
 from ros_harness import Network
 
+from robust_mpc_ros.nodes import processes
+
 ROLES = ("plant", "estimator", "planner", "controller")
 QUEUE = 20_000
+RELAY = """
+import contextlib, rclpy
+from {module} import {name} as Kind
+rclpy.init()
+node = rclpy.create_node("relay")
+publisher = node.create_publisher(Kind, "relayed", 10)
+node.create_subscription(Kind, "to_relay", lambda message: publisher.publish(message), 10)
+with contextlib.suppress(KeyboardInterrupt):
+    rclpy.spin(node)
+"""
 
 
 @contextlib.contextmanager
@@ -34,6 +47,13 @@ def start(ros, role, priority, **parameters):
         policy = os.SCHED_RR if priority > 0 else os.SCHED_OTHER
         os.sched_setscheduler(process.pid, policy, os.sched_param(max(priority, 0)))
     return process
+
+
+def start_relay(ros, kind):
+    """A bare rclpy node that repeats each message of type ``kind`` from to_relay on relayed."""
+    script = RELAY.format(module=kind.__module__, name=kind.__name__)
+    relay = subprocess.Popen([sys.executable, "-c", script], env=os.environ | ros.environment)
+    ros.callback(processes.stop, [relay])
 
 
 def arrivals(ros, kind, topic):

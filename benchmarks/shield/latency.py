@@ -9,13 +9,10 @@ later. Both are timed from publication until the middleware has their answer.
 
 import argparse
 import math
-import os
-import subprocess
-import sys
 import time
 
 # First, since it keeps all traffic on this machine.
-from benchmarks.nodes.rig import network, print_table
+from benchmarks.nodes.rig import network, print_table, start_relay
 
 # isort: split
 import numpy as np
@@ -25,7 +22,6 @@ from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import LaserScan
 from std_msgs.msg import Header
 
-from robust_mpc_ros.nodes import processes
 from robust_mpc_ros.nodes.conversion import stamp_of
 from robust_mpc_ros.nodes.robot import conversion
 from robust_mpc_ros.tasks.reading import nanoseconds
@@ -34,16 +30,6 @@ from robust_mpc_ros.tasks.robot.simulation.drivers import odometry_of
 from robust_mpc_ros.tasks.robot.simulation.pilots import Reckless
 
 PERIOD = 0.047  # s between two wishes, so that they meet the sensors at every phase
-RELAY = """
-import contextlib, rclpy
-from geometry_msgs.msg import TwistStamped
-rclpy.init()
-node = rclpy.create_node("relay")
-publisher = node.create_publisher(TwistStamped, "relayed", 10)
-node.create_subscription(TwistStamped, "to_relay", lambda message: publisher.publish(message), 10)
-with contextlib.suppress(KeyboardInterrupt):
-    rclpy.spin(node)
-"""
 
 
 class Rig:
@@ -116,8 +102,7 @@ def main():
     parser.add_argument("--steer", action="store_true")
     arguments = parser.parse_args()
     with network() as ros:
-        relay = subprocess.Popen([sys.executable, "-c", RELAY], env=os.environ | ros.environment)
-        ros.callback(processes.stop, [relay])
+        start_relay(ros, TwistStamped)
         ros.start("robot.shield", config="robot", **{"shield.steer": arguments.steer})
         rig = Rig(ros, load_task("robot"))
         ros.until(
