@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 BENCH := build/bench
-BUILD_INPUTS := pyproject.toml setup.py build_backend.py CMakeLists.txt $(wildcard msg/*.msg)
+BUILD_INPUTS := pyproject.toml setup.py build_backend.py CMakeLists.txt $(wildcard msg/*.msg compat/*/*/*)
 
 # The virtual environment has its own ROS, from wheels, and must see nothing of another.
 unexport ROS_DISTRO AMENT_PREFIX_PATH CMAKE_PREFIX_PATH COLCON_PREFIX_PATH RMW_IMPLEMENTATION

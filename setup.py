@@ -66,10 +66,12 @@ class BuildMessages(build_ext):
             shutil.copy(module, package)
 
         # As data, because an editable install leaves the other built files behind.
-        generated = self.generate("tf2_msgs", ROOT / "compat" / "tf2_msgs")
-        target = f"lib/python{sysconfig.get_python_version()}/site-packages/tf2_msgs"
-        self.ship(target, [*generated.glob("*.py"), *generated.glob("*.so")])
-        self.ship(f"{target}/msg", generated.glob("msg/*.py"))
+        for name in ("tf2_msgs", "nav2_msgs"):
+            generated = self.generate(name, ROOT / "compat" / name)
+            target = f"lib/python{sysconfig.get_python_version()}/site-packages/{name}"
+            self.ship(target, [*generated.glob("*.py"), *generated.glob("*.so")])
+            for module in generated.glob("*/__init__.py"):
+                self.ship(f"{target}/{module.parent.name}", module.parent.glob("*.py"))
 
     def generate(self, name: str, source: Path) -> Path:
         """Build one CMake project, ship its libraries, and return its Python package."""
