@@ -1,5 +1,6 @@
 """An executor for one node that has to answer within a fraction of a millisecond."""
 
+import contextlib
 import inspect
 import time
 from collections.abc import Callable
@@ -10,11 +11,16 @@ from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.node import Node
 from rclpy.subscription import Subscription
 from rclpy.timer import Timer
+from rclpy.waitable import NumberOfEntities
 
 LONGEST_WAIT = 100_000_000
 """Nanoseconds. Python notices a signal only between two waits."""
 EVENT_PERIOD = 0.5
 """Seconds between two looks at the middleware's events, such as a QoS that does not match."""
+
+
+class Urgent:
+    """Marks a waitable, such as an action server, that is served before all else."""
 
 
 class NodeExecutor(SingleThreadedExecutor):
@@ -36,7 +42,13 @@ class NodeExecutor(SingleThreadedExecutor):
         super().wake()
 
     def can_execute(self, entity: Any) -> bool:
-        return not isinstance(entity, Subscription | Timer) and super().can_execute(entity)
+        return not isinstance(entity, Subscription | Timer | Urgent) and super().can_execute(entity)
+
+    def create_task(self, callback: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+        """It runs at once: none of ours waits for anything."""
+        task = super().create_task(callback, *arguments, **options)
+        task()
+        return task
 
     def spin_until(self, done: Callable[[], bool]) -> None:
         while not done():
@@ -50,8 +62,13 @@ class NodeExecutor(SingleThreadedExecutor):
         # A callback takes the message, and perhaps what the middleware knows of it too.
         self._readers = [(each, _required(each.callback)) for each in node.subscriptions]
         self._timers, self._services = list(node.timers), [each.handle for each in node.services]
-        sizes = len(self._readers), 0, len(self._timers), 0, len(self._services), 0
-        self._wait_set = rclpy_implementation.WaitSet(*sizes, self.context.handle)
+        self._urgent: list[Any] = [each for each in node.waitables if isinstance(each, Urgent)]
+        need = NumberOfEntities(len(self._readers), 0, len(self._timers), 0, len(self._services))
+        for waitable in self._urgent:
+            need += waitable.get_num_entities()
+        sizes = need.num_subscriptions, need.num_guard_conditions, need.num_timers
+        others = need.num_clients, need.num_services, need.num_events
+        self._wait_set = rclpy_implementation.WaitSet(*sizes, *others, self.context.handle)
 
     def _wait(self) -> None:
         wait_set = self._wait_set
@@ -62,11 +79,17 @@ class NodeExecutor(SingleThreadedExecutor):
             wait_set.add_timer(timer.handle)
         for service in self._services:
             wait_set.add_service(service)
+        for waitable in self._urgent:
+            waitable.add_to_wait_set(wait_set)
         wait_set.wait(LONGEST_WAIT)
 
     def _dispatch(self) -> None:
         """Messages come first, or a timer would miss one that is already here."""
         is_ready = self._wait_set.is_ready
+        for waitable in self._urgent:
+            if not self._changed and waitable.is_ready(self._wait_set):
+                with contextlib.suppress(StopIteration):
+                    waitable.execute(waitable.take_data()).send(None)
         for index, (subscription, arguments) in enumerate(self._readers):
             if not self._changed and is_ready("subscription", index):
                 taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)

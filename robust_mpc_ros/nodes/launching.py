@@ -1,33 +1,45 @@
 """The launch description that every ``launch/*.launch.py`` returns."""
 
+import atexit
+import math
 import os
+import tempfile
 from pathlib import Path
 from typing import Any
 
+import yaml
 from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
 from launch_ros.actions import Node
-from launch_ros.parameter_descriptions import ParameterValue
+from launch_ros.parameter_descriptions import ParameterFile, ParameterValue
 
 from robust_mpc_ros.configuration.layers import bundled_folder
-from robust_mpc_ros.nodes.stack import PARENT_VARIABLE, Run, describe, environment
+from robust_mpc_ros.nodes.nav2_servers import PACKAGES, servers_and_parameters
+from robust_mpc_ros.nodes.stack import PARENT_VARIABLE, Run, describe, environment, remappings
 from robust_mpc_ros.nodes.transport import transport_variables
+from robust_mpc_ros.tasks.base import Task
 from robust_mpc_ros.tasks.registry import load_task
 
 SWITCH = ["true", "false", "True", "False"]
 
 
-def launch_description(config: str, plant: bool = True, shield: bool = False) -> LaunchDescription:
-    """The arguments are the defaults of the launch arguments of those names."""
+def launch_description(
+    config: str, plant: bool = True, shield: bool = False, nav2: bool = False
+) -> LaunchDescription:
+    """The defaults of the launch arguments of those names, and whether Nav2 takes the goals."""
     texts = {
         "config": (config, "A bundled task's name, or the path of a YAML file."),
         "preset": ("", "A named set of overrides, such as paper."),
         "params_file": ("", "A ROS parameter file, laid over the configuration."),
         "namespace": ("", "Of every node and relative topic."),
+        "remap": ("", "Other names for topics: FROM:=TO, with spaces or commas between."),
         "seed": ("0", "Of the simulated episode."),
         "plot": ("", "Where to save the picture of the run."),
         "record": ("", "A new folder to record a bag into."),
+        "fixed_frame": ("", "Of RViz. For a robot, map if it is known to have one, or else odom."),
     }
+    if nav2:
+        texts["nav2_params"] = ("", "Nav2's parameter file. If empty, start its servers yourself.")
     switches = {
         "plant": (plant, "Simulate the plant. That keeps all traffic on this machine."),
         "shield": (shield, "Plan nothing, and make another's commands safe."),
@@ -43,16 +55,18 @@ def launch_description(config: str, plant: bool = True, shield: bool = False) ->
         DeclareLaunchArgument(name, default_value=str(on).lower(), description=text, choices=SWITCH)
         for name, (on, text) in switches.items()
     ]
-    return LaunchDescription([*arguments, OpaqueFunction(function=_actions)])
+    return LaunchDescription([*arguments, OpaqueFunction(function=_actions, args=[nav2])])
 
 
-def _actions(context: Any) -> list[Node]:
+def _actions(context: Any, nav2: bool) -> list[Node]:
     given = context.launch_configurations
-    switches = ("plant", "shield", "lockstep", "use_sim_time", "autostart")
+    switches = ("plant", "shield", "lockstep", "use_sim_time", "autostart", "rviz")
     task = load_task(given["config"], preset=given["preset"] or None)
     run = Run(
         task=task.config.task,
+        nav2=nav2,
         seed=int(given["seed"]),
+        remap=remappings(task.config, [given["remap"]]),
         **{name: given[name] for name in ("config", "preset", "plot", "record", "namespace")},
         **{name: given[name].lower() == "true" for name in switches},
     )
@@ -77,11 +91,58 @@ def _actions(context: Any) -> list[Node]:
                 **shared,
             )
         )
-    if given["rviz"].lower() == "true":
-        view = ["-d", str(bundled_folder() / "view.rviz"), "-f", task.frame]
+    if nav2 and given["nav2_params"]:
+        actions += _nav2_servers(Path(given["nav2_params"]), task, run, shared)
+    if run.rviz:
+        view = _view(task, run, given["fixed_frame"])
         # As the observer's, so that a goal which is clicked in a simulation stays there.
         names = next(node.remappings for node in nodes if node.name == "observer")
         actions.append(
-            Node(package="rviz2", executable="rviz2", arguments=view, remappings=names, **shared)
+            Node(
+                package="rviz2",
+                executable="rviz2",
+                arguments=view,
+                parameters=[{"use_sim_time": run.use_sim_time or run.lockstep}],
+                remappings=names,
+                **shared,
+            )
         )
     return actions
+
+
+def _view(task: Task, run: Run, frame: str) -> list[str]:
+    """RViz's arguments. A goal is clicked in its fixed frame, and only the map's does not drift."""
+    if run.task != "robot":
+        return ["-d", str(bundled_folder() / "view.rviz"), "-f", frame or task.frame]
+    navigation = task.config.navigation
+    has_map = run.nav2 or (navigation.map and not (run.lockstep or run.shield))
+    frame = frame or (navigation.map_frame if has_map else task.frame)
+    return ["-d", str(bundled_folder() / "robot.rviz"), "-f", frame]
+
+
+def _nav2_servers(path: Path, task: Any, run: Run, shared: dict[str, Any]) -> list[Node]:
+    names, content = servers_and_parameters(path, run.namespace)
+    with tempfile.NamedTemporaryFile("w", encoding="utf-8", suffix=".yaml", delete=False) as file:
+        yaml.safe_dump(content, file, width=math.inf, allow_unicode=True)
+    atexit.register(Path(file.name).unlink, missing_ok=True)
+    clock = {"use_sim_time": run.use_sim_time}
+    ours = clock | {"enable_stamped_cmd_vel": task.config.enable_stamped_cmd_vel}
+    servers = [
+        Node(
+            package=PACKAGES[name],
+            executable=name,
+            name=name,
+            parameters=[ParameterFile(file.name, allow_substs=True), ours],
+            remappings=list(run.remap),
+            **shared,
+        )
+        for name in names
+    ]
+    manager = Node(
+        package="nav2_lifecycle_manager",
+        executable="lifecycle_manager",
+        name="lifecycle_manager_navigation",
+        parameters=[clock | {"autostart": run.autostart, "node_names": names}],
+        **shared,
+    )
+    return [*servers, manager]

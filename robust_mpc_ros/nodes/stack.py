@@ -3,10 +3,13 @@
 import importlib
 import importlib.util
 import os
+import sys
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from robust_mpc_ros.core.errors import InputError
+from robust_mpc_ros.nodes import remapping
 
 PARENT_VARIABLE = "ROBUST_MPC_PARENT"
 """A node that is given this process id ends when that process is gone."""
@@ -32,12 +35,20 @@ class Run:
     autostart: bool = True
     shield: bool = False
     keyboard: bool = False
+    nav2: bool = False
+    rviz: bool = False
+    remap: tuple[remapping.Rule, ...] = ()
 
     def __post_init__(self) -> None:
         if self.shield and self.task not in SHIELDED:
             raise InputError(
                 f"The {self.task} task has no shield. Run it without one, or give a configuration "
                 f"of one of these tasks: {', '.join(SHIELDED)}."
+            )
+        if self.nav2 and (self.task != "robot" or self.plant or self.shield or self.lockstep):
+            raise InputError(
+                "Nav2 needs a robot on the standard topics. Give a configuration of the robot "
+                "task, and leave plant, shield and lockstep off."
             )
         if self.keyboard and not (self.shield and self.task == "robot"):
             raise InputError("The keyboard drives only a robot behind its shield. Add --shield.")
@@ -87,7 +98,18 @@ def describe(run: Run) -> list[NodeSpec]:
     }
     for node in nodes:
         node.parameters = shared | node.parameters
+        node.remappings = remapping.laid_under(node.remappings, run.remap, run.namespace)
     return nodes
+
+
+def remappings(config: object, given: Sequence[str]) -> tuple[remapping.Rule, ...]:
+    """The rules of the configuration's key ``remap``, if it has one, with ``given`` over them."""
+    return remapping.parse([getattr(config, "remap", ""), *given])
+
+
+def require_terminal() -> None:
+    if not sys.stdin.isatty():
+        raise InputError("--keyboard needs a terminal. Run it in one, or publish cmd_vel_in.")
 
 
 def simulated(topic: str) -> str:

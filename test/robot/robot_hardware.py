@@ -98,9 +98,10 @@ class Hardware:
     None, it does not listen to ``cmd_vel``.
     """
 
-    def __init__(self, base=None, namespace="", stamped=True, reliable=False, clock=None):
+    def __init__(self, base=None, namespace="", stamped=True, reliable=False, clock=None, remap=()):
         self._context = rclpy.Context()
-        rclpy.init(context=self._context, args=[])
+        rules = [word for rule in remap for word in ("-r", rule)]
+        rclpy.init(context=self._context, args=["--ros-args", *rules])
         self.node = node = rclpy.create_node("hardware", namespace=namespace, context=self._context)
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(node)

@@ -31,11 +31,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--keyboard", action="store_true", help="with --shield: drive the robot from this terminal"
     )
     parser.add_argument("--namespace", default="", help="of every node and relative topic")
+    parser.add_argument(
+        "--remap",
+        action="append",
+        default=[],
+        metavar="FROM:=TO",
+        help="give a topic, a service or an action another name; may be repeated",
+    )
     parser.add_argument("--use-sim-time", action="store_true", help="take the time from /clock")
 
 
 def execute(arguments: argparse.Namespace) -> Answer:
-    from robust_mpc_ros.nodes.stack import Run
+    from robust_mpc_ros.nodes.stack import Run, remappings, require_terminal
     from robust_mpc_ros.tasks.results import table
 
     task = options.task_from(arguments)
@@ -58,12 +65,13 @@ def execute(arguments: argparse.Namespace) -> Answer:
         plot=str(plot or ""),
         namespace=arguments.namespace,
         use_sim_time=arguments.use_sim_time,
+        remap=remappings(task.config, arguments.remap),
         shield=arguments.shield,
         keyboard=arguments.keyboard,
         record=str(Path(arguments.record).absolute()) if arguments.record else "",
     )
-    if run.keyboard and not sys.stdin.isatty():
-        raise InputError("--keyboard needs a terminal. Run it in one, or publish cmd_vel_in.")
+    if run.keyboard:
+        require_terminal()
     try:
         summary, signal = supervise(task, run)
     except NodeFailedError as error:

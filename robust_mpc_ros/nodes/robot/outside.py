@@ -10,6 +10,7 @@ from sensor_msgs.msg import LaserScan
 
 from robust_mpc_ros.nodes.base_node import BaseNode
 from robust_mpc_ros.nodes.robot.topics import OUTSIDE, WISHES
+from robust_mpc_ros.nodes.stack import simulated
 
 
 class Outside:
@@ -43,6 +44,11 @@ class Outside:
         names = [publisher.topic_name for publisher in self._publishers.values()]
         self._alone = self._alone and all(self._node.count_publishers(name) <= 1 for name in names)
         return self._alone
+
+
+def is_simulated(node: BaseNode) -> bool:
+    """Whether the node's commands go to a simulated base."""
+    return bool(node.resolve_topic_name("cmd_vel").endswith(f"/{simulated('cmd_vel')}"))
 
 
 def is_kept_apart(node: BaseNode) -> bool:

@@ -36,6 +36,10 @@ class SimulatedBaseNode(SimulationNode):
 
     task: RobotTask
 
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self._with_tf = self.option("tf", False, "Publish the base's pose on /tf too, for RViz.")
+
     def build(self) -> None:
         super().build()
         episode = self.task.plant(self._seed)
@@ -48,6 +52,9 @@ class SimulatedBaseNode(SimulationNode):
         self._scans = self.advertise(LaserScan, "scan", qos_profile_sensor_data)
         self._goals = self.advertise(PoseStamped, "goal_pose", QoSProfile(depth=1))
         self._links = self.advertise(TFMessage, "/tf_static", latched())
+        self._poses = (
+            self.advertise(TFMessage, "/tf", QoSProfile(depth=10)) if self._with_tf else None
+        )
         self._outside = Outside(self) if is_kept_apart(self) else None
         self._owns_clock = self.get_parameter("use_sim_time").value
         if self._owns_clock:
@@ -62,7 +69,11 @@ class SimulatedBaseNode(SimulationNode):
         self.listen(msg.Status, "status", latched(), lambda m: m.state, self.on_status, False)
         if self._outside is not None:
             self._outside.listen_to_goals(self._goals.publish)
-        self._links.publish(conversion.link_message(*self._drivers.mount))
+        links = conversion.link_message(*self._drivers.mount)
+        if (frame := self.task.config.navigation.map_frame) != "odom":  # It is perfectly localised.
+            at_origin = conversion.link_message(frame, "odom", (0.0,) * 3, (0.0, 0.0, 0.0, 1.0))
+            links.transforms += at_origin.transforms
+        self._links.publish(links)
         self.every(TICK / 2 if self._owns_clock else TICK, self._advance)
 
     def on_command(self, command: FloatArray, message: Any) -> None:
@@ -75,9 +86,8 @@ class SimulatedBaseNode(SimulationNode):
         # The goal is sent until the stack has it, and not again after a cancel.
         self._goal_taken |= self._referee is not None and math.isfinite(message.distance_to_goal)
         if state == msg.Status.IDLE and not self._goal_taken and self.all_listen():
-            goal = PoseStamped(header=self._header(self._base.time, self.task.frame))
-            goal.pose.position.x, goal.pose.position.y = self._course.goal.tolist()
-            self._goals.publish(goal)
+            (x, y), header = self._course.goal.tolist(), self._header(self._base.time, "odom")
+            self._goals.publish(conversion.pose_message(x, y, None, header))
             self._referee = Referee(self._base, self._course)
 
     def _header(self, moment: float, frame: str) -> Header:
@@ -107,6 +117,8 @@ class SimulatedBaseNode(SimulationNode):
         if isinstance(message, odometry.Odometry):
             sent = conversion.odometry_message(message, header, message.child_frame)
             self._odometry.publish(sent)
+            if self._poses is not None:
+                self._poses.publish(conversion.transform_message(sent))
         else:
             self._scans.publish(sent := conversion.scan_message(message, header))
         # Once the whole stack has been discovered, so has any real robot.

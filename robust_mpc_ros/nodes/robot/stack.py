@@ -13,13 +13,14 @@ def adapt(nodes: list[NodeSpec], run: Run) -> list[NodeSpec]:
     if run.shield:
         nodes = _shielded(nodes, run)
     elif not run.lockstep:
-        nodes = [*nodes, NodeSpec("robot.bridge")]
+        nodes = [*nodes, NodeSpec("robot.bridge", {"under_nav2": True} if run.nav2 else {})]
     own = {"estimator", "planner", "controller", "observer", "shield", RECORDER}
     for node in nodes:
         if run.plant:
             node.remappings += [(topic, simulated(topic)) for topic in OF_THE_BASE]
         if node.role == "plant" and not run.lockstep:
             node.role = "robot.shielded.plant" if run.shield else "robot.plant"
+            node.parameters |= {"tf": True} if run.rviz else {}
             node.remappings += [(alias, topic) for topic, alias in OUTSIDE.items()]
         elif node.role in own:
             node.role = f"robot.{node.role}"

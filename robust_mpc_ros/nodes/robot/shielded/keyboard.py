@@ -12,10 +12,10 @@ import numpy as np
 from rclpy.qos import QoSProfile
 from std_msgs.msg import Header
 
-from robust_mpc_ros.core.errors import InputError
 from robust_mpc_ros.nodes.base_node import BaseNode
 from robust_mpc_ros.nodes.robot import conversion
 from robust_mpc_ros.nodes.robot.topics import WISHES
+from robust_mpc_ros.nodes.stack import require_terminal
 from robust_mpc_ros.tasks.robot.config import RobotConfig
 
 HELD = 0.6
@@ -40,8 +40,7 @@ class Keyboard:
     """Publishes ``cmd_vel_in`` while a key is held, and shows the lines that ``view`` gives."""
 
     def __init__(self, node: BaseNode, config: RobotConfig, view: Callable[[], list[str]]) -> None:
-        if not sys.stdin.isatty():
-            raise InputError("keyboard needs a terminal. Use robust-mpc run --shield --keyboard.")
+        require_terminal()
         self._node, self._config, self._view = node, config, view
         kind = conversion.command_type(config.enable_stamped_cmd_vel)
         self._wishes = node.create_publisher(kind, WISHES, QoSProfile(depth=1))
