@@ -40,7 +40,7 @@ class Trip(NamedTuple):
 
 
 class Run(NamedTuple):
-    """``failure`` is the first that would have ended an action, and ``misses`` are in m and rad."""
+    """A ``failure`` ends it, as it would an action. ``misses`` are in m and rad."""
 
     arrived: bool
     collided: bool
@@ -91,6 +91,8 @@ def drive(trip, case, seed=0, overrides=None):
     bridge.set_goal(Goal((x, y, 0.0), "map", yaw, heading_required=True), 0.0)
     error, jumps = 0j, 0
     while plant.time < TIME_LIMIT and not (bridge.progress.arrived or base.collided):
+        if (failure := bridge.progress.failure) != Failure.NONE:
+            break
         track.append(complex(*base.state[3:]))
         if case == "jumps" and plant.time >= jumps * JUMP_PERIOD:
             error, jumps = cmath.rect(JUMP * (jumps % 2), rng.uniform(0, math.tau)), jumps + 1
@@ -98,7 +100,6 @@ def drive(trip, case, seed=0, overrides=None):
         told = error * (abs(track[-1] - complex(x, y)) > 4 * JUMP)
         bridge.frames.set("map", "odom", (told.real, told.imag, 0.0), (0, 0, 0, 1))
         step(plant, loop)
-        failure = bridge.progress.failure if failure == Failure.NONE else failure
     misses = abs(track[-1] - complex(x, y)), abs(math.remainder(base.state[2] - yaw, math.tau))
     tolerances = task.config.goal_tolerance, task.config.navigation.heading_tolerance
     arrived = bridge.progress.arrived and all(np.less_equal(misses, tolerances))
@@ -146,8 +147,9 @@ def main(arguments=None):
 
 
 def _row(run):
-    end = "collided" if run.collided else "arrived" if run.arrived else "missed"
-    end += f", after {run.failure.value}" * (run.failure != Failure.NONE)
+    end = (
+        "collided" if run.collided else "arrived" if run.arrived else run.failure.value or "missed"
+    )
     figures = f"{run.time:.1f} s | {run.length:.1f} m | {run.length / run.shortest:.3f}"
     return "{} | {} | {:.2f} m, {:.2f} rad".format(end, figures, *run.misses)
 

@@ -11,9 +11,9 @@ from robust_mpc_ros.core.arrays import FloatArray
 from robust_mpc_ros.core.records import Sample
 from robust_mpc_ros.tasks.robot import notes
 from robust_mpc_ros.tasks.robot.config import RobotConfig
-from robust_mpc_ros.tasks.robot.guidance import fields, terrain
+from robust_mpc_ros.tasks.robot.guidance import corridor, fields, terrain
 from robust_mpc_ros.tasks.robot.guidance.berth import Berth, Spot
-from robust_mpc_ros.tasks.robot.guidance.brief import Brief
+from robust_mpc_ros.tasks.robot.guidance.brief import PLAIN, Brief
 from robust_mpc_ros.tasks.robot.guidance.gaps import Widths
 from robust_mpc_ros.tasks.robot.guidance.lookahead import Drive, Terrain
 from robust_mpc_ros.tasks.robot.guidance.manoeuvres import Manoeuvres
@@ -50,6 +50,7 @@ class Errand:
         self._half_rim = config.body.rim(0.0) / 2
         staleness.new_goal()
         self._arrived, self._shuffled = False, -math.inf
+        self._way, self._rerouted = PLAIN.way, -math.inf
         self._berth: Berth | None = None
         self._anchor: tuple[float, FloatArray] | None = None
         self._shunned: deque[tuple[float, FloatArray]] = deque(maxlen=20)
@@ -69,6 +70,12 @@ class Errand:
             self.excuse()
             return self._park(sample, goal, brief)
         self._berth = None
+        if brief.way is not self._way and corridor.parts_from(brief.way, self._way):
+            self._rerouted = sample.time
+        self._way = brief.way
+        if sample.time < self._rerouted + _PATIENCE and abs(sample.state[V]) < 2 * REST[0]:
+            self._rerouted = -math.inf
+            return Aim()  # For a moment, which ends any lining up for a gap on the old way.
         places = [place for since, place in self._shunned if sample.time - since < _SHUNNED_FOR]
         ends, staleness = np.array([position, goal]), self._staleness
         lessons = terrain.Lessons(np.array(places), shut, staleness.before, brief)

@@ -43,9 +43,8 @@ class Atlas:
     def __init__(self, config: RobotConfig) -> None:
         self._config, widths = config, Widths.of(config)
         # The centre of a wall's cell may lie before its face or behind it.
-        tried = widths.tried / 2
-        easy = max(widths.narrow / 2, tried + CELL / 2)
-        self.fit = tiles.Fit(max(tried - 0.8 * CELL, CELL), tried + CELL / 2, easy)
+        unlikely, narrow = max(widths.tried / 2 - 0.8 * CELL, CELL), (widths.taken + CELL) / 2
+        self.fit = tiles.Fit(unlikely, narrow, max(widths.narrow / 2, narrow))
         self._margin = min(CELLS, math.ceil(self.fit.ample / CELL))
         self._seen: dict[Key, Cells] = {}
         self._paces: dict[Key, Paces] = {}
@@ -86,6 +85,7 @@ class Atlas:
         """Take in a scan. It takes four to make a wall, so that a passer-by leaves none."""
         origin, passed = complex(*scan.origin), views_of(scan, self._config.scan)[1]
         hits, lidar, back = from_odom(sharp_returns(scan)), from_odom(origin), from_odom.back
+        hits += CELL / 2 * np.exp(1j * np.angle(hits - lidar))  # As on a map, a wall is behind.
         for key in tiles.keys_in(*plane.box_around([lidar], SIGHT)):
             corner, mapped = tiles.corner_of(key), self._inner(self._mapped(key))
             seen = self._seen.get(key, np.zeros((CELLS, CELLS), np.uint8))

@@ -12,7 +12,7 @@ _FOR_A_FRAME = 1.0  # s that its transform may take to come
 _STEP = 0.3  # m that count as getting on
 _STRANDED = 1.5  # s without a way for the planner, after which the route is shunned
 _DAWDLING = 8.0  # s without getting on, after which it is too
-_LINING_UP = 60.0  # s; the same at a narrow gap
+_LINING_UP = 40.0  # s; the same at a narrow gap
 _WANDERING = 9.0  # times the patience, for a robot that moves but comes no nearer
 _FAILURES = {
     notes.WALLED_IN: Failure.GOAL_OCCUPIED,

@@ -78,7 +78,7 @@ class Lookout:
 
     def is_in_a_wall(self, place: complex, leeway: float) -> bool:
         """Whether a place is in a mapped wall, or the body has no room within ``leeway``."""
-        needed, leeway = self.atlas.fit.narrow, min(leeway, 1.0)
+        needed, leeway = self._config.body.half_width + CELL / 2, min(leeway, 1.0)
         walls = plane.places_of(self.atlas.mapped_walls(place, leeway + needed)) - place
         if not len(walls):
             return False

@@ -80,7 +80,7 @@ def _within(
     flat = times.reshape(-1)
     front, size = fields.new_front(len(flat)), 1
     flat[goal], front.nodes[0] = 0.0, goal
-    band = NODE * (1 if terms.limit <= tiles.DOUBTED else 3)
+    band = NODE * (1 if terms.limit <= tiles.DOUBTED else 8)
     while size and flat[start] == UNREACHABLE:
         size = fields.spread(flat, costs.reshape(-1), (columns, size, _SLICE_NODES), band, front)
         yield _SLICE

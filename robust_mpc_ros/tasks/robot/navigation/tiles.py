@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from robust_mpc_ros.core.arrays import FloatArray
-from robust_mpc_ros.core.compiled import inlined, kernel
+from robust_mpc_ros.core.compiled import inlined, kernel, lean
 from robust_mpc_ros.tasks.robot.navigation.plane import Places, Shift
 from robust_mpc_ros.tasks.robot.space.view import View, sees
 
@@ -29,9 +29,9 @@ Cells = NDArray[np.uint8]
 Paces = NDArray[np.float32]
 
 # Paces: how many metres of open floor one metre is worth.
-DOUBTED, BARRED = 60.0, 61.0  # Too near to a wall, and to a firm one.
+DOUBTED, BARRED = 150.0, 151.0  # Too near to a wall, and to a firm one.
 _UNSEEN = 2.5  # Walls will turn up there, and make the way longer than it looks.
-_NARROW, _UNLIKELY = 6.0, 25.0
+_NARROW, _UNLIKELY = 6.0, 100.0
 _ROOMY = 0.3  # m to spare, from which the floor is open
 
 
@@ -93,6 +93,16 @@ def _is_unseen(mapped: int, seen: int) -> bool:
     return mapped == UNMAPPED and seen == OPEN
 
 
+@lean
+def _mapped_beside(mapped: Cells, seen: Cells, i: int, j: int) -> tuple[int, int]:
+    """A wall of the map that a return in a cell is from, or else that cell. Doors stay as wide."""
+    for up, right in ((0, 0), (0, 1), (0, -1), (1, 0), (-1, 0)):
+        row, column = min(max(i + up, 0), CELLS - 1), min(max(j + right, 0), CELLS - 1)
+        if mapped[row, column] == WALL and seen[row, column] != CLEARED:
+            return row, column
+    return i, j
+
+
 @kernel
 def take_scan(
     mapped: Cells, seen: Cells, to_lidar: Shift, passed: View, hits: Places, reach: float
@@ -116,7 +126,10 @@ def take_scan(
     before = seen.copy()
     for hit in hits:
         i, j = math.floor(hit.imag / CELL), math.floor(hit.real / CELL)
-        if 0 <= i < CELLS and 0 <= j < CELLS and before[i, j] != FIRM:
+        if not (0 <= i < CELLS and 0 <= j < CELLS):
+            continue
+        i, j = _mapped_beside(mapped, before, i, j)
+        if before[i, j] != FIRM:
             count = max(HIT, before[i, j] + 1)
             firm = count >= WALL or _is_wall(mapped[i, j], before[i, j])
             changed, seen[i, j] = changed or firm, FIRM if firm else count
