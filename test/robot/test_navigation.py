@@ -1,6 +1,9 @@
 """The closed loop with headings, paths, poses to pass, and maps that are right or wrong."""
 
 import math
+import subprocess
+import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -26,6 +29,25 @@ ROOMS = np.vstack(
 )
 NEAR_DOOR, FAR_DOOR = wall((2, -0.6), (2, 0.6)), wall((2, 1.4), (2, 2.6))
 ACROSS = Goal((4.0, 0.0, 0.0), "map")
+TRIP = """
+import sys
+sys.path[:0] = sys.argv[1:]
+from robot.test_navigation import *
+from robust_mpc_ros.nodes.compiling import CompilerWatch
+from robust_mpc_ros.tasks.registry import load_task
+from robust_mpc_ros.tasks.robot.bridge import prepare
+
+task = load_task("robot")
+task.warm_up(learner=False)
+task.warm_up(planner=False)
+prepare(task.config)
+Rig().plant.skip()
+watch = CompilerWatch(print)
+rig = mapped([ROOMS, NEAR_DOOR], [ROOMS])
+for goal in (ACROSS._replace(heading=2.0, tolerance=0.05), along(line((4, 0), (4, 2)))):
+    pursue(rig, goal)
+    assert rig.bridge.progress.arrived
+"""
 
 
 def chart_of(*discs):
@@ -197,6 +219,13 @@ def test_map_in_an_unknown_frame_is_set_aside_and_what_is_known_is_true():
     free, solid = (floors.place_of(known, *np.nonzero(known.cells == kind)) for kind in (0, 100))
     assert np.abs(free[:, None] - ROOMS[:, :2] @ [1, 1j]).min() > 0.075
     assert np.abs(solid[:, None] - ROOMS[:, :2] @ [1, 1j]).min(axis=1).max() < 0.12
+
+
+def test_nothing_is_compiled_on_the_way():
+    folders = map(str, Path(__file__).parents[1:3])
+    command = [sys.executable, "-c", TRIP, *folders]
+    run = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert (run.returncode, run.stdout) == (0, ""), run.stderr
 
 
 @pytest.mark.parametrize(

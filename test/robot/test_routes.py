@@ -98,6 +98,16 @@ def test_somebody_who_walks_by_leaves_no_wall_and_what_stays_is_one_until_it_goe
     assert search.cost_of(atlas, way, terms) == pytest.approx(6)
 
 
+@pytest.mark.parametrize(("later", "remembered"), [(60.0, True), (400.0, False)])
+def test_wall_that_the_map_lacks_is_forgotten_for_a_later_goal(later, remembered):
+    navigator = navigator_on(floors.office(np.random.default_rng(0), 8.0, room=8.0), 7 + 4j)
+    for step in range(5):
+        show(navigator, 0.2 * step, 1 + 4j, np.array([[4.0, 4.0, 0.5]]))
+    navigator.set_goal(Goal((6.0, 4.0, 0.0), "map"))
+    navigator.brief(Fix(later, "odom", 1 + 4j, True, None))
+    assert (np.abs(navigator.route.points[:, 1] - 4).max() > 0.5) == remembered
+
+
 def test_brief_survives_its_words_and_a_plain_goal_has_none():
     brief = Brief(0.05, (-1.5, 0.1), True, np.array([[1.0, 2.5], [-3.0, 4.0]]), True)
     read = read_brief(brief.words())

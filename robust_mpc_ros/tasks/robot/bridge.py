@@ -133,7 +133,6 @@ class Bridge(Intake):
         """
         self._note_time(now)
         self._goal, self.progress = None, Progress()
-        self._watch.new_goal(now)
         self._arrived = self._told = False
         self._rest = None if self._sample is None else self._sample.state[HEADING:]
         try:
@@ -143,7 +142,9 @@ class Bridge(Intake):
         except InputError as error:
             raise InputError(f"{error}, so the robot now has no goal.") from None
         finally:
-            if not self._navigator.set_goal(self._goal):
+            renewed = self._navigator.set_goal(self._goal)
+            self._watch.new_goal(now, renewed)
+            if not renewed:
                 self._headway = Headway(self._config)
 
     def hear_decision(self, decision: Decision, now: float) -> None:

@@ -67,7 +67,7 @@ def _numbers(data: dict[str, Any], key: str, *shape: int) -> NDArray[np.float64]
 
 
 def _mode(data: dict[str, Any]) -> str:
-    mode = str(data.get("mode", "trinary")).lower()
+    mode = str(data.get("mode") or "trinary").lower()
     if mode not in _MODES:
         raise InputError(f"mode is {mode!r}. Give trinary, scale or raw.")
     return mode

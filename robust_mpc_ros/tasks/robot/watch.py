@@ -52,11 +52,11 @@ class Watch:
         self._mode, self._plan_time = Mode.WAITING, -math.inf
         self._planner_heard = self._controller_heard = self._goal_time = -math.inf
         self._braked = -math.inf
-        self._settled = False
+        self._settled = self._renewed = False
 
-    def new_goal(self, now: float) -> None:
-        """What the planner said of the goal before is now out of date."""
-        self._goal_time, self._settled = now, False
+    def new_goal(self, now: float, renewed: bool = False) -> None:
+        """What the planner said before is now out of date; if ``renewed``, only its arrival is."""
+        self._goal_time, self._settled, self._renewed = now, False, renewed
 
     def hear_decision(self, decision: Decision, now: float) -> None:
         self._decisions.append(decision)
@@ -137,7 +137,9 @@ class Watch:
         decision = self._decisions[-1]
         # The scene with a new goal goes out at the next step, and may be a step behind.
         current = decision.time > self._goal_time + 2 * self._dt
-        note = decision.warnings[0] if decision.warnings and current else ""
+        note = decision.warnings[0] if decision.warnings else ""
+        if not current and (not self._renewed or note.startswith((notes.ARRIVED, notes.NO_GOAL))):
+            note = ""
         if note in (notes.NO_SCAN, notes.BAD_SAMPLE):
             return State.STOPPED, f"the planner reports: {note}"
         still = model.is_still(self._config, state)

@@ -21,6 +21,8 @@ from robust_mpc_ros.tasks.robot.state import Pair
 _BORDER = 3.0  # m of open space around all that is known, through which a way may lead
 _OPEN = 0.4  # m of room beyond the least, from which full speed is expected
 _OPEN_ON_A_WAY = 0.05  # m; the same for a round body on a route, which is meant to be short
+_BESIDE = 0.25  # share of the pace that is then added beside a wall, to keep to a lane's middle
+_EAGERNESS = 2.5  # weight of time against comfort on a route, unless there are people to mind
 _SLOWEST = 0.03  # share of full speed that is expected in the narrowest gap
 _MARGIN_PER_SPEED = 0.04  # s
 _FINEST = 0.2  # m; the look-ahead cannot be relied on for a smaller tolerance
@@ -68,7 +70,7 @@ def survey(
     speed = config.limits.speed
     limits = float(widths.tried - 2 * gaps.blur(config)), float(widths.driven)
     ample = min(_OPEN, _OPEN_ON_A_WAY + body.outer_radius - body.half_width)
-    full = float(speed), float(ample) if len(brief.way) else _OPEN
+    full = float(speed), *((float(ample), _BESIDE) if len(brief.way) else (_OPEN, 0.0))
     pace = between._replace(values=_pace(clearance.values, between.values, limits, full))
     for place in lessons.shut:
         nodes = _around(pace, place, widths.driven)
@@ -104,6 +106,8 @@ def _time_to_goal(
     goal, tolerance, best_pace = ends[1], coarse_tolerance(config, brief), 1 / config.limits.speed
     if len(brief.way):
         corridor.deepen(pace, brief)
+        if not (brief.keep or config.obstacle_speed):
+            pace.values[:] *= _EAGERNESS
     if brief.onward:
         (times, goal), tolerance = corridor.time_along(pace, brief.way, ends[0], best_pace), _FINEST
     else:
@@ -143,19 +147,23 @@ def _most_clearance(config: RobotConfig, widths: gaps.Widths) -> float:
 
 
 @kernel
-def _pace(clearance: FloatArray, between: FloatArray, widths: Pair, full: Pair) -> FloatArray:
+def _pace(
+    clearance: FloatArray, between: FloatArray, widths: Pair, full: tuple[float, float, float]
+) -> FloatArray:
     """Seconds per metre on every other node of the clearance.
 
     ``widths`` are how wide a gap must look to be tried, and to be left to the look-ahead.
-    ``full`` is the top speed, and the room to spare from which it is expected.
+    ``full`` is the top speed, the room to spare below which it falls steeply, and ``_BESIDE``.
     """
-    speed, ample = full
+    speed, ample, beside = full
     pace, slowest = np.full(between.shape, np.inf), 1 / (speed * _SLOWEST)
     for i in range(len(pace)):
         for j in range(between.shape[1]):
             room = clearance[2 * i, 2 * j] - widths[1] / 2
             if room >= 0.0:
-                pace[i, j] = min(slowest, 1 / (speed * min(room / ample, 1.0)))
+                pace[i, j] = min(
+                    slowest, max(ample / room, 1 + beside * max(0.0, 1 - room / _OPEN)) / speed
+                )
             elif widths[0] <= between[i, j] < np.inf:
                 pace[i, j] = slowest + _LINING_UP * (between[i, j] < widths[1])
             elif 2 * clearance[2 * i, 2 * j] >= widths[0]:  # It may join a gap to open space.

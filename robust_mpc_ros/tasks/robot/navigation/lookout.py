@@ -18,6 +18,7 @@ from robust_mpc_ros.tasks.robot.navigation.tiles import CELL
 from robust_mpc_ros.tasks.robot.sensing.frames import FrameError, FrameTree
 
 _PERIOD = 0.19  # s between two scans that are taken in
+_CORRECTIONS_LAST = 300.0  # s
 _OFF_THE_MAP = 50.0  # m
 
 
@@ -44,6 +45,7 @@ class Lookout:
         self.frame, self.shift, self.version, self.complaint = "", Shift(), 0, ""
         self._odom_frame, self._scan = "", (-1, -math.inf)  # epoch and time
         self._alignment: Alignment | None = None
+        self._trusted = -math.inf
         self.set_chart(configured_chart(config))
 
     def set_chart(self, chart: Chart | None) -> None:
@@ -69,6 +71,12 @@ class Lookout:
                 self._alignment.update(told, scan)
                 self.shift = self._alignment.shift
             self.atlas.add(scan, self.shift)
+
+    def trust_the_map(self, time: float) -> None:
+        """Now and then, forget what was seen. A door that was shut may be open again."""
+        if self.atlas.chart is not None and abs(time - self._trusted) > _CORRECTIONS_LAST:
+            self._trusted = time
+            self.atlas.forget()
 
     def from_frame(self, frame: str) -> Shift:
         """To the atlas, from a frame that is connected to that of the odometry."""

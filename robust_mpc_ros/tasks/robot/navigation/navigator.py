@@ -117,6 +117,8 @@ class Navigator:
         lookout.look(fix.time, fix.frame, fix.here, fix.scan)
         if lookout.version != self._version:
             self._set_out()
+        if self._since == math.inf:
+            lookout.trust_the_map(fix.time)
         here, self._since = lookout.shift(fix.here), min(self._since, fix.time)
         targets = self._targets(goal, fix, to_odom)
         mapped, trail = lookout.atlas.chart is not None, self.router.trail

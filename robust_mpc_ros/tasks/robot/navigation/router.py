@@ -15,7 +15,7 @@ from robust_mpc_ros.tasks.robot.navigation.trail import Trail
 
 AHEAD = 8.0
 """m of the route that the planner is given, at most."""
-_BUSY, _IDLE = 0.03, 0.45  # shares of a step for searching, if the robot moves and if it waits
+_BUSY, _IDLE = 0.03, 0.5  # shares of a step for searching, if the robot moves and if it waits
 _BEYOND = 60.0  # m off the map; a goal that is further is headed for
 _MOST_LEGS = 40
 _CHECK, _RECONSIDER = 0.25, 3.0  # s between two looks at the route, and for a shorter one
@@ -103,9 +103,7 @@ class Router:
         if route is not None:
             route.trail.follow(here, route.marks[0])
         if self._work is None and now >= self._checked + _CHECK * (route is not None):
-            self._checked = now
-            if need := self._need(targets):
-                self._work = self._plan(targets, need, leading)
+            self._checked, self._work = now, self._check(targets, leading)
         while self._work is not None and units > 0:
             if (used := next(self._work, None)) is None:
                 self._work = None
@@ -119,6 +117,12 @@ class Router:
         lower, upper = self._atlas.mapped_box(self._here)
         beyond = target - plane.clipped(target, lower, upper)
         return target - beyond * max(0.0, 1 - _BEYOND / max(abs(beyond), 1e-9))
+
+    def _check(self, targets: list[complex], may_doubt: bool) -> Work[None]:
+        if self._route is not None:
+            yield from search.prepare(self._atlas, self._route.trail.rest())
+        if need := self._need(targets):
+            yield from self._plan(targets, need, may_doubt)
 
     def _need(self, targets: list[complex]) -> str:
         """Why to search: ``new`` takes any route, and ``better`` only one that is clearly so."""

@@ -26,6 +26,7 @@ SHUNNED = 0.5, 30.0
 _MARGIN = 12.0  # m around both ends, in which the way is first sought
 _NEAR = 0.6, 1.2  # m from the start and the goal, within which a passable node is sought
 _NEW_TILE, _OLD_TILE = 300.0, 15.0  # units
+_BANDS = 2, 8  # of ``fields.spread`` in nodes: among open ones, and through walls
 _SLICE, _SLICE_NODES = 400.0, 8000
 
 
@@ -44,6 +45,14 @@ def cost_of(atlas: Atlas, way: Places, terms: Terms) -> float:
     for place in terms.shunned:
         paces += SHUNNED[1] * (np.abs(way - place) < SHUNNED[0])
     return float(np.abs(np.diff(way)) @ paces[1:])
+
+
+def prepare(atlas: Atlas, way: Places) -> Work[None]:
+    """Work out the tiles that ``cost_of`` will need, as after a new map."""
+    for key in dict.fromkeys(map(tiles.key_of, way[:: NODES // 4].tolist())):
+        if not atlas.is_ready(key):
+            atlas.paces(key)
+            yield _NEW_TILE
 
 
 def find_way(atlas: Atlas, start: complex, goal: complex, terms: Terms) -> Work[Places | None]:
@@ -80,7 +89,7 @@ def _within(
     flat = times.reshape(-1)
     front, size = fields.new_front(len(flat)), 1
     flat[goal], front.nodes[0] = 0.0, goal
-    band = NODE * (1 if terms.limit <= tiles.DOUBTED else 8)
+    band = NODE * _BANDS[terms.limit > tiles.DOUBTED]
     while size and flat[start] == UNREACHABLE:
         size = fields.spread(flat, costs.reshape(-1), (columns, size, _SLICE_NODES), band, front)
         yield _SLICE
