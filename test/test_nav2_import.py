@@ -103,6 +103,7 @@ def test_launch_puts_the_parameters_into_the_namespace_and_leaves_the_controller
     (source := tmp_path / "nav2_params.yaml").write_text(PARAMETERS)
     servers, content = servers_and_parameters(source, "/left")
     assert servers == ["planner_server", "behavior_server", "bt_navigator"]
+    assert content["/left/bt_navigator"]["ros__parameters"]["wait_for_service_timeout"] > 60_000
     costmap = content["/left/local_costmap/local_costmap"]["ros__parameters"]
     assert costmap["keepout.enabled"] is False
     assert costmap["obstacles.lidar.topic"] == "/left/front/scan"

@@ -16,6 +16,8 @@ PACKAGES = {
 }
 """In the order of activation. Whatever would change our commands is left out."""
 NEEDED = ("planner_server", "behavior_server", "bt_navigator")
+LONGEST_START = 600_000
+"""Milliseconds that ``bt_navigator`` waits for ``follow_path``. Its own second is over too soon."""
 SWITCHES = ("KEEPOUT_ZONE_ENABLED", "SPEED_ZONE_ENABLED")
 """Placeholders in Nav2's own file. Its launch files fill them in, and start the zones' servers."""
 
@@ -27,6 +29,8 @@ def servers_and_parameters(path: Path, namespace: str) -> tuple[list[str], dict[
     if missing := [name for name in NEEDED if name not in names]:
         raise InputError(f"{path}: it has no {missing[0]}. Give Nav2's whole parameter file.")
     for node, parameters in nodes.items():
+        if node.rpartition("/")[2] == "bt_navigator":
+            parameters["wait_for_service_timeout"] = LONGEST_START
         is_placed = node.startswith(("*", f"{namespace}/"))
         content[f"/{node}" if is_placed else absolute(node, namespace)] = {
             SECTION: {key: _filled(value, namespace) for key, value in parameters.items()}

@@ -1,6 +1,8 @@
 """Nav2's actions, services and topics, through real nodes and ordinary rclpy clients."""
 
 import math
+import os
+import sys
 from array import array
 
 import numpy as np
@@ -168,7 +170,8 @@ def test_poses_in_two_frames_are_passed_in_order(user):
     left = [each.number_of_poses_remaining for each in user.feedback]
     assert left[0] == 2 and 1 in left and left == sorted(left, reverse=True)
     assert max(each.current_pose.pose.position.y for each in user.feedback) > 1.4
-    assert [each.waypoint_status for each in result.waypoint_statuses] == [1, 1]
+    if hasattr(result, "waypoint_statuses"):  # From Kilted on.
+        assert [each.waypoint_status for each in result.waypoint_statuses] == [1, 1]
 
 
 def test_new_path_takes_the_place_of_the_last_and_is_followed_to_its_end(user):
@@ -226,6 +229,15 @@ def test_bt_navigator_that_appears_gets_the_goals_and_the_idle_base(user):
     user.send(*along(np.linspace(user.place, (2, 0), 10)))
     user.wait(lambda: user.driven, "a command")
     navigator.destroy_node()
+
+
+def test_without_nav2s_types_the_bridge_runs_on_and_says_what_is_missing(ros, tmp_path):
+    (tmp_path / "nav2_msgs.py").write_text("raise ModuleNotFoundError(name='nav2_msgs')")
+    ros.environment["PYTHONPATH"] = os.pathsep.join([str(tmp_path), *sys.path])
+    bridge = ros.start("robot.bridge", config="robot")
+    ros.until(lambda: any("nav2_msgs is missing" in log.msg for log in ros.heard["/rosout"]))
+    ros.until(lambda: any("waiting for odom" in text for _, text, _ in ros.diagnostics("bridge")))
+    assert bridge.poll() is None
 
 
 def test_paths_are_taken_without_an_object_for_each_pose():

@@ -109,8 +109,9 @@ class BridgeNode(FreshNode, CommanderNode):
         try:
             from robust_mpc_ros.nodes.robot.nav2.stand_in import StandIn
         except ModuleNotFoundError as error:
+            package = str(error.name).partition(".")[0]
             self.get_logger().warning(
-                f"Nav2's actions are not served, since {error.name} is missing. Run rosdep "
+                f"Nav2's actions are not served, since {package} is missing. Run rosdep "
                 "install, or install this package again with pip. goal_pose works without it."
             )
             return

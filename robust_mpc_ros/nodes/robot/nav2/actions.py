@@ -61,7 +61,8 @@ class Actions:
         As in Nav2, it is aborted with no error code.
         """
         if self._job is not None:
-            self._end(self._job.handle.abort, 0, why)
+            handle = self._job.handle
+            self._end(handle.canceled if handle.is_cancel_requested else handle.abort, 0, why)
 
     def follow(self, state: FloatArray | None) -> None:
         """``state`` is the robot's, if it is known."""
@@ -75,7 +76,8 @@ class Actions:
             self._bridge.set_goal(None, now)
         elif progress.failure is not Failure.NONE:
             code = job.request.codes.get(progress.failure, requests.FAILED_TO_MAKE_PROGRESS)
-            self._fail(code, f"The goal was given up: {progress.reason}.")
+            reason = progress.reason.replace("of goal_pose", "of the goal")
+            self._fail(code, f"The goal was given up: {reason}.")
         elif state is not None and not 0 <= now - self._told < 0.9 * job.request.feedback_period:
             self._told = now
             if (standing := self._standing(job, state, now)) is not None:

@@ -1,7 +1,7 @@
 """Taking the path of a ``follow_path`` goal as one array.
 
 ``bt_navigator`` waits 20 ms for a goal to be acknowledged. rclpy first makes Python objects of the
-whole request, which takes that long for a few metres of path, and holds up the commands too. So
+whole request, which takes that long for 25 m of path, and holds up the commands too. So
 the poses are copied straight from the C message that the middleware has filled.
 """
 
