@@ -68,8 +68,11 @@ class Company(NamedTuple):
     outer_radius: float
 
 
-def company_of(config: RobotConfig, premises: Premises, braking: Pair) -> Company:
-    """``braking`` is how fast the base is sure to let its commands fall."""
+def company_of(config: RobotConfig, premises: Premises, braking: Pair, wariness: float) -> Company:
+    """``braking`` is how fast the base is sure to let its commands fall.
+
+    ``wariness`` is added to the time of every stop, in s.
+    """
     sample, bounds, _, committed, space = premises
     root, rows, walks, corner = complex(*sample.state[X:]), np.zeros((0, 6)), _NOWHERE, 0j
     if space.people is not None:
@@ -80,9 +83,7 @@ def company_of(config: RobotConfig, premises: Premises, braking: Pair) -> Compan
         rows = np.column_stack([places.real, places.imag, *motion, doubts, seen.radii])
         rows = rows[np.abs(places - root).argsort()[:_MOST_PEOPLE]]
     steps = len(committed) + config.planner.period_steps
-    waiting = (
-        sample.time - space.scan.time + steps * config.dt + 2 * config.jitter + 0.8 * config.dt
-    )
+    waiting = sample.time - space.scan.time + steps * config.dt + 2 * config.jitter + config.dt / 2
     pairs = list(zip(config.axes, bounds, strict=True))
     lags = [(known if axis.braking is None else axis).lag[1] for axis, known in pairs]
     lags[0] *= 1 - _COUNTERED * lags[0] * can_counter(config, bounds[0])
@@ -91,6 +92,7 @@ def company_of(config: RobotConfig, premises: Premises, braking: Pair) -> Compan
     slow = np.maximum(config.hidden_contact_speed / np.array([1.0, swing]), resting)
     # What the disturbance keeps up is no margin, and the gain may be higher than it seems.
     kept = np.array([axis.disturbance * known.lag[1] for axis, known in pairs])
+    noises = np.array([2.2 * axis.noise for axis in config.axes])
     gains = np.array([2 * known.gain[1] / known.gain.sum() for known in bounds])
     return Company(
         rows,
@@ -100,11 +102,11 @@ def company_of(config: RobotConfig, premises: Premises, braking: Pair) -> Compan
         float(config.people.acceleration or np.inf),
         root,
         len(committed) * config.dt,
-        float(waiting + bounds[0].delay[1]),
+        float(waiting + wariness + bounds[0].delay[1]),
         _pair(lags),
         braking,
         _pair((resting - kept) / gains),
-        _pair((slow - kept) / gains),
+        _pair(np.maximum(slow - np.maximum(kept, noises), resting - kept) / gains),
         config.body.outer_radius,
     )
 
@@ -126,6 +128,14 @@ def _time_to(company: Company, rates: Pair, limits: Pair) -> float:
 
 
 @lean
+def _travel(company: Company, speed: float, limit: float) -> float:
+    """From a scan until the speed is down to a limit, in m."""
+    shed = max(speed - limit, 0.0)
+    ramp = (speed + limit) / (2 * company.braking[0])
+    return speed * company.waiting + shed * (company.lags[0] + ramp)
+
+
+@lean
 def _walk_to(company: Company, place: complex) -> float:
     """The walk from cover to a place; in a solid cell or on the blind side, infinite."""
     cell, last = (place - company.corner) / CELL, len(company.walks) - 1
@@ -134,17 +144,18 @@ def _walk_to(company: Company, place: complex) -> float:
 
 
 @lean
-def _spare(company: Company, place: complex, course: complex, rates: Pair, time: float) -> float:
+def _spare(company: Company, place: complex, way: complex, rates: Pair, time: float) -> float:
     """The room that a proof would have to spare, in m.
 
-    The robot is at ``place`` some ``time`` from now, with ``rates`` as the sizes of v and ω.
-    ``course`` leads from there to where a stop would end.
+    The robot is at ``place`` some ``time`` from now, and heads along the unit vector ``way``.
+    ``rates`` are the sizes of v and ω.
     """
     until_rest, spare = _time_to(company, rates, company.resting), np.inf
+    end = place + way * _travel(company, rates[0], 0.0)
     for n in range(len(company.people) if until_rest > 0.0 else 0):
         x, y, east, north, doubt, radius = company.people[n]
         velocity = complex(east, north)
-        offset = place + course - complex(x, y) - velocity * time
+        offset = end - complex(x, y) - velocity * time
         gap = math.sqrt(offset.real**2 + offset.imag**2) + 1e-9
         closing = (velocity * offset.conjugate()).real / gap
         closing += doubt if time < _SOON else min(doubt, _USUAL_DOUBT)
@@ -152,8 +163,11 @@ def _spare(company: Company, place: complex, course: complex, rates: Pair, time:
         spare = min(spare, gap - radius - company.outer_radius - reach)
     until_slow = _time_to(company, rates, company.slow)
     if until_slow > 0.0:
-        end = place + course * max(0.0, 1 - company.slow[0] / max(rates[0], 1e-9))
-        walked = min(_walk_to(company, end), _walk_to(company, (end + place) / 2))
+        end = place + way * _travel(company, rates[0], company.slow[0])
+        walked = _walk_to(company, end)
+        for share in (0.0, 0.5):  # Earlier on its way, people have had less time.
+            early = company.speed * (until_slow - company.waiting) * (1 - share)
+            walked = min(walked, _walk_to(company, place + (end - place) * share) + early)
         walked += _RECEDING * abs(place - company.root) * (time >= _SOON)
         spare = min(spare, walked - company.speed * until_slow - GRAIN - company.outer_radius)
     return spare
@@ -168,10 +182,9 @@ def fastest(company: Company, place: complex, way: complex, time: float, top: fl
     rate = min(_CREEP * company.resting[axis], top)
     for halving in range(_HALVINGS + 2):
         rates = (0.0, rate) if axis else (rate, 0.0)
-        stop = company.waiting + company.lags[0] + rate / (2 * company.braking[0])
-        here = _spare(company, place, way * rate * stop, rates, time)
+        here = _spare(company, place, way, rates, time)
         # A base cannot slow down at once, so it starts before it has to.
-        soon = _spare(company, place, way * rate * (stop + _FORESIGHT), rates, time + _FORESIGHT)
+        soon = _spare(company, place + way * rate * _FORESIGHT, way, rates, time + _FORESIGHT)
         if min(here, soon) >= 0.0:
             low = rate
         else:

@@ -31,7 +31,8 @@ from robust_mpc_ros.tasks.robot.state import STATES, V
 
 _RECOVERY = 0.05  # share of the top speed that is regained per second after a change
 _LEAST_CAUTION = 0.2
-_SHARES = (1.0, 0.92, 0.8, 0.6, 0.35)
+_SHARES = (0.9, 0.75, 0.55, 0.3)
+_WARINESS = (0.025, 0.1, 0.97)  # s for each refusal, s at most, and the share that a decision keeps
 _HardStop = Callable[[FloatArray], FloatArray]
 _SHUFFLE, _LINE_UP, _PARK = "shuffle", "line up", "park"
 
@@ -58,7 +59,7 @@ class Guide:
         self._staleness = Staleness()
         self._set_out(np.zeros(0))
         self._slowed = (-math.inf, 1.0)
-        self._stalled = False
+        self._stalled, self._wariness = False, 0.0
 
     def excuse(self) -> None:
         """Messages were lost or somebody is near, so standing still is not the way's fault."""
@@ -92,7 +93,8 @@ class Guide:
         )
         state = nominal.start_of(config, premises, drive, onward)
         last, period = state[len(STATES) :], config.planner.period_steps
-        company = courtesy.company_of(config, premises, drive.braking)
+        self._wariness *= _WARINESS[2]
+        company = courtesy.company_of(config, premises, drive.braking, self._wariness)
         whole, drive = drive, lookahead.governed(drive, company, state, 0)
         manoeuvres = Manoeuvres(drive, last, period, config.dt)
         if aim.terrain is None:
@@ -181,6 +183,8 @@ class Guide:
                 name = lookahead.NAMES[action]
                 yield from (Proposal(name, manoeuvres.run_then_stop(action, n)) for n in (2, 1))
                 if hard_stop is not None and not rank:
+                    yield Proposal(name, hard_stop(manoeuvres.slower(action, 1.0)))
+                    self._wariness = min(self._wariness + _WARINESS[0], _WARINESS[1])
                     runs = (manoeuvres.slower(action, share) for share in _SHARES)
                     yield from (Proposal(name, hard_stop(run)) for run in runs)
 

@@ -105,6 +105,7 @@ def _room(discs: FloatArray, start: complex, end: complex) -> tuple[float, compl
     for n in range(len(discs)):
         offset = complex(discs[n, 0], discs[n, 1]) - start
         gap = offset - way * min(1.0, max(0.0, (offset * way.conjugate()).real / length))
-        if (room := math.sqrt(gap.real**2 + gap.imag**2) - discs[n, 2]) < least:
+        room = math.sqrt(gap.real**2 + gap.imag**2) - discs[n, 2]
+        if room < least:
             least, nearest = room, offset + start
     return least, nearest

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from robust_mpc_ros.core.arrays import BoolArray, FloatArray, read_only
 from robust_mpc_ros.core.compiled import inlined, kernel, lean
-from robust_mpc_ros.tasks.robot.space.people.pieces import NO_PASSAGE
 from robust_mpc_ros.tasks.robot.space.people.stirring import Beams
+from robust_mpc_ros.tasks.robot.space.people.walls import Walls
 from robust_mpc_ros.tasks.robot.space.view import BLIND_GAP
 
 CELL = 0.08
@@ -48,8 +48,8 @@ class Shadows:
 
     def __init__(self, reach: float, speed: float, max_age: float) -> None:
         side = 2 * math.ceil(reach / CELL)
-        self._speed, self._max_age = speed, max_age
-        self._walks, self._solid_until = np.zeros((side, side)), np.full((side, side), -np.inf)
+        self._speed, self._walks = speed, np.zeros((side, side))
+        self._walls = Walls(reach + CELL, max_age)
         self._corner, self._time = 0j, -math.inf
 
     def add(
@@ -67,17 +67,18 @@ class Shadows:
         step = (corner - self._corner) / CELL
         shift = round(step.imag), round(step.real)
         walked = self._speed * (time - self._time) if time > self._time else math.inf
-        self._walks = walks = _shifted(self._walks, *shift, 0.0)
-        self._solid_until = until = _shifted(self._solid_until, *shift, -np.inf)
+        self._walks = walks = _shifted(self._walks, *shift)
         self._corner, self._time = corner, time
-        sight = _sight(beams, corner, len(walks))
-        until[sight == _EMPTY] = -np.inf
-        _stamp_walls(until, corner, beams, solid, time + self._max_age)
-        walls = until > time
+        self._walls.add(time, beams, solid)
+        sight, solidity = _sight(beams, corner, len(walks)), np.ones_like(walks)
+        # Two cells thick, so that no diagonal step gets through.
+        _zero(solidity, corner, self._walls.points, np.full(len(self._walls.points), CELL))
+        walls = solidity == 0.0
         _advance(walks, sight, walked)
+        loose = loose[~_are_on(walls, corner, loose)]
         places = np.append(loose, [place for place, _ in discs])
         radii = np.append(np.full(len(loose), 0.75 * CELL), [radius for _, radius in discs])
-        _seed(walks, corner, places, radii)
+        _zero(walks, corner, places, radii)
         known = walks
         if (blind := sight == _BLIND).any():
             _spread(known := walks.copy(), walls | blind)
@@ -86,9 +87,9 @@ class Shadows:
 
 
 @kernel
-def _shifted(values: FloatArray, rows: int, columns: int, new: float) -> FloatArray:
+def _shifted(values: FloatArray, rows: int, columns: int) -> FloatArray:
     side = len(values)
-    moved = np.full((side, side), new)
+    moved = np.zeros((side, side))
     for i in range(max(0, -rows), min(side, side - rows)):
         for j in range(max(0, -columns), min(side, side - columns)):
             moved[i, j] = values[i + rows, j + columns]
@@ -128,28 +129,21 @@ def _sight(beams: Beams, corner: complex, side: int) -> NDArray[np.uint8]:
 
 
 @lean
-def _stamp(values: FloatArray, place: complex, radius: float, value: float) -> None:
-    """Set the cells whose middles are within a disc, which is given in cells."""
-    x, y, side = place.real - 0.5, place.imag - 0.5, len(values)
-    for i in range(max(0, math.ceil(y - radius)), min(side, math.floor(y + radius) + 1)):
-        for j in range(max(0, math.ceil(x - radius)), min(side, math.floor(x + radius) + 1)):
-            if (i - y) ** 2 + (j - x) ** 2 <= radius**2:
-                values[i, j] = value
+def _zero(values: FloatArray, corner: complex, places: np.ndarray, radii: FloatArray) -> None:
+    """Clear the cells whose middles are within some discs."""
+    for n in range(len(places)):
+        place, radius, side = (places[n] - corner) / CELL, radii[n] / CELL, len(values)
+        x, y = place.real - 0.5, place.imag - 0.5
+        for i in range(max(0, math.ceil(y - radius)), min(side, math.floor(y + radius) + 1)):
+            for j in range(max(0, math.ceil(x - radius)), min(side, math.floor(x + radius) + 1)):
+                if (i - y) ** 2 + (j - x) ** 2 <= radius**2:
+                    values[i, j] = 0.0
 
 
-@lean
-def _stamp_walls(
-    until: FloatArray, corner: complex, beams: Beams, solid: BoolArray, time: float
-) -> None:
-    """Two cells thick, so that no diagonal step gets through."""
-    for n in range(len(solid)):
-        if solid[n]:
-            after = (n + 1) % len(solid)
-            link = beams.points[after] - beams.points[n]
-            parts = int(2 * abs(link) / CELL) + 1 if solid[after] and abs(link) < NO_PASSAGE else 1
-            for part in range(parts):
-                place = beams.points[n] + (link * part / parts if part else 0j)
-                _stamp(until, (place - corner) / CELL, 1.0, time)
+def _are_on(walls: BoolArray, corner: complex, points: np.ndarray) -> BoolArray:
+    cells = (points - corner) / CELL
+    rows, columns = np.clip([cells.imag, cells.real], 0, len(walls) - 1).astype(int)
+    return walls[rows, columns]
 
 
 @lean
@@ -162,12 +156,6 @@ def _advance(walks: FloatArray, sight: NDArray[np.uint8], walked: float) -> None
             keep = left <= _DIAGONAL and sight[i, j] != _EMPTY
             edge = i == 0 or j == 0 or i == side - 1 or j == side - 1
             walks[i, j] = 0.0 if edge else max(left, 0.0) if keep else np.inf
-
-
-@lean
-def _seed(walks: FloatArray, corner: complex, places: np.ndarray, radii: FloatArray) -> None:
-    for n in range(len(places)):
-        _stamp(walks, (places[n] - corner) / CELL, radii[n] / CELL, 0.0)
 
 
 @kernel

@@ -14,6 +14,7 @@ from robust_mpc_ros.tasks.robot.space.view import BLIND_GAP, range_errors
 
 _STEP_BACK = 0.35  # m; a return further behind one that has gone is from something else
 _STEP_ASIDE = 0.6  # m
+_AROUND = 0.05  # m
 
 
 class Beams(NamedTuple):
@@ -60,25 +61,39 @@ class Signs(NamedTuple):
 
 
 @lean
-def _beyond(beams: Beams, other: Beams, n: int) -> tuple[float, float, float, int]:
-    """How far ``beams`` reach past the n-th return of ``other``, in whichever direction it is.
+def _past(beams: Beams, point: complex, shift: float, turn: float) -> tuple[float, float, int]:
+    """How far the beams reach past a point that may be off by a ``shift`` and a ``turn``.
 
-    Also returns the error of that, the distance of the return, and the beam nearest to it.
+    Also returns the distance of the point, and the beam next to it.
     """
-    offset, bearings, count = other.points[n] - beams.origin, beams.bearings, len(beams.bearings)
-    distance, bearing = max(abs(offset), 1e-6), math.atan2(offset.imag, offset.real) % math.tau
-    shift = beams.position_error + other.position_error
-    half = min(shift / distance + beams.bearing_error + other.bearing_error, 1.0)
+    offset, bearings, count = point - beams.origin, beams.bearings, len(beams.bearings)
+    distance = max(math.sqrt(offset.real**2 + offset.imag**2), 1e-6)
+    bearing = math.atan2(offset.imag, offset.real) % math.tau
+    half = min((shift + beams.position_error) / distance + turn + beams.bearing_error, 1.0)
     after, least = np.searchsorted(bearings, bearing), np.inf
     for way in (-1, 1):
         i, last = after - (way < 0), 0.0
         for _ in range(count):
             angle = way * (bearings[i % count] - bearing) % math.tau
             least = min(least, beams.ranges[i % count] if angle - last < BLIND_GAP / 2 else 0.0)
-            if angle >= half:
+            if angle >= half or least < distance:
                 break
             i, last = i + way, angle
-    return least - distance, shift + 2 * other.errors[n] + 0.01, distance, int(after % count)
+    return least - distance, distance, int(after % count)
+
+
+@lean
+def _beyond(beams: Beams, other: Beams, n: int) -> tuple[float, float, float, int]:
+    """As ``_past`` for the n-th return of ``other``, with the error of the first figure second."""
+    past, distance, beam = _past(beams, other.points[n], other.position_error, other.bearing_error)
+    error = beams.position_error + other.position_error + 2 * other.errors[n] + 0.01
+    return past, error, distance, beam
+
+
+@lean
+def is_passed(beams: Beams, point: complex) -> bool:
+    """Whether the beams all round a point go well past it."""
+    return len(beams.ranges) > 0 and _past(beams, point, _AROUND, 0.0)[0] > 2 * _AROUND
 
 
 @inlined
