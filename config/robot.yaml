@@ -17,9 +17,13 @@ limits:
   acceleration: 1.0
   turn_acceleration: 3.0
 
+# And it expects people who walk this fast. Give 0 where nothing moves.
+obstacle_speed: 1.5
+
 # The bundled task itself drives at the full speed of the benchmark's base, which has no limit on
-# its braking, no dead band and no dark surfaces.
+# its braking and no dead band, where nothing is dark and nobody walks.
 uninherited:
+  obstacle_speed: 0.0
   limits:
     speed: 2.0
     turn_rate: 1.57

@@ -21,7 +21,8 @@ from benchmarks.shield.drive import Drive
 from robust_mpc_ros.tasks.registry import load_task
 from robust_mpc_ros.tasks.robot.state import REST
 
-LONGEST = 40.0  # s
+LENGTH = 7.0  # m
+LONGEST = 20.0  # s
 NOTICED = 0.25  # s from coming into plain sight until a scan of it has reached the prover
 
 
@@ -47,10 +48,10 @@ def draw(seed):
     """The task, the name of the place, and its course."""
     rng = np.random.default_rng([seed, 6])
     name, course = (
-        ("open", places.hall(8.0)),
-        ("door", places.door(rng.uniform(0.8, 1.4), 8.0)),
-        ("junction", places.junction(rng.uniform(1.2, 2.5), rng.uniform(0.8, 2.0), 8.0)),
-        ("pillar", places.pillar(rng.uniform(0.4, 1.2), rng.uniform(0.6, 1.5), 8.0)),
+        ("open", places.hall(LENGTH)),
+        ("door", places.door(rng.uniform(0.8, 1.4), LENGTH)),
+        ("junction", places.junction(rng.uniform(1.2, 2.5), rng.uniform(0.8, 2.0), LENGTH)),
+        ("pillar", places.pillar(rng.uniform(0.4, 1.2), rng.uniform(0.6, 1.5), LENGTH)),
     )[seed % 4]
     speed, acceleration = float(rng.choice([1.0, 1.5, 2.0])), rng.choice([1.5, 3.0, None])
     keys = {"obstacle_speed": speed, "people.acceleration": acceleration}
@@ -81,7 +82,7 @@ class _Watch:
         if plan is not self._plan:
             self._plan, self.in_sight = plan, hostile.seen_since <= base.time - NOTICED
         self.top = max(self.top, base.state[0] * (hostile.charged == math.inf))
-        over = base.time > min(hostile.charged + 4.0, LONGEST) or base.state[3] > 7.5
+        over = base.time > min(hostile.charged + 4.0, LONGEST) or base.state[3] > LENGTH - 0.5
         return over or bool(base.crowd.touches) or base.collided
 
 

@@ -19,6 +19,7 @@ INTRUDER = (
     "An obstacle appeared inside the promised tube. If it moves, state obstacle_speed. "
     "If not, see scan.thinnest_obstacle and scan.dark_range."
 )
+TOO_FAST = "somebody is faster than obstacle_speed"
 CHANGED = (
     "The base no longer responds as it was learned: slowing down, and learning it anew. If this "
     "repeats, see lag, gain, delay, disturbance, braking and dead_band under linear and angular."

@@ -18,7 +18,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 SLATE = (0.35, 0.37, 0.4, 1.0)
+PLUM = (0.62, 0.25, 0.6, 1.0)
 MOST_DRAWN_PLANS = 12
+_CIRCLE = np.exp(1j * np.arange(16) * np.pi / 8).view(float).reshape(-1, 2)
 
 
 def scene_shapes(scene: Scene, tolerance: float) -> list[Shape]:
@@ -32,7 +34,15 @@ def plan_shapes(sample: Sample, plan: Plan, body: Footprint) -> list[Shape]:
     return [
         Shape("tube", "segments", edges(outlines), ORANGE),
         Shape("robot", "line", np.vstack([now, now[:1]]), BLUE),
+        Shape("people", "segments", edges(rings(plan)), PLUM),
     ]
+
+
+def rings(plan: Plan) -> FloatArray:
+    """Each person's tube, as the ellipse inside each of its boxes; shape (n, k, 2)."""
+    boxes = [(tube.lower, tube.upper) for tube in plan.agents] or [np.zeros((2, 0, 2))]
+    lower, upper = np.concatenate(boxes, axis=1)[:, :, None]
+    return (upper + lower) / 2 + (upper - lower) / 2 * _CIRCLE
 
 
 def draw(history: History, body: Footprint, path: Path) -> None:
@@ -68,6 +78,9 @@ def _draw_field(axes: "Axes", history: History, body: Footprint) -> None:
         outlines = _outlines(body, plan.tube.lower, plan.tube.upper)
         axes.add_collection(PolyCollection(list(outlines), color=(1.0, 0.85, 0.65), linewidth=0))
     axes.fill([], [], color=(1.0, 0.85, 0.65), label="some promised tubes, as boxes")
+    people = [(tube.lower[0] + tube.upper[0]) / 2 for plan in history.plans for tube in plan.agents]
+    if people:
+        axes.plot(*np.transpose(people), ".", color=PLUM, markersize=2, label="people seen")
     axes.plot(*history.scene.discs[:, :2].T, ".", color=SLATE, markersize=2, label="obstacles seen")
     for sample in thinned(history.samples, MOST_DRAWN_PLANS):
         (outline,) = _outlines(body, sample.state[None], sample.state[None], sample.state[HEADING])

@@ -11,7 +11,7 @@ from robust_mpc_ros.core.planning.planner import STOP, never
 from robust_mpc_ros.core.policy import Schedule
 from robust_mpc_ros.core.records import Decision, Estimates, Plan, Sample, Scene
 from robust_mpc_ros.core.tube import Tube
-from robust_mpc_ros.tasks.robot import notes
+from robust_mpc_ros.tasks.robot import bystanders, notes
 from robust_mpc_ros.tasks.robot.config import RobotConfig
 from robust_mpc_ros.tasks.robot.drive import model
 from robust_mpc_ros.tasks.robot.drive.flight import Flight, lingering
@@ -101,7 +101,10 @@ class RobotPlanner:
             _NO_COMMANDS if committed is None else read_only(committed.offsets),
             space,
         )
-        return self._decide(premises, expired)
+        decision = self._decide(premises, expired)
+        if warning := bystanders.too_fast(space):
+            return decision._replace(warnings=(*decision.warnings, warning))
+        return decision
 
     def _restart(self) -> None:
         self._memory.forget()
@@ -172,7 +175,8 @@ class RobotPlanner:
                 schedule = Schedule(np.zeros((len(verdict.commands), 2, 3)), verdict.commands)
                 lead = len(premises.committed)
                 value = self._value(verdict, lead, self._scene.goal)
-                return Plan(sample.time, name, lead, schedule, verdict.tube, value)
+                people = bystanders.tubes(self._config, premises.space, sample.time)
+                return Plan(sample.time, name, lead, schedule, verdict.tube, value, people)
             refused = True
         return None
 

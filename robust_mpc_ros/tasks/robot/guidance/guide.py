@@ -103,14 +103,17 @@ class Guide:
             ends = aim.parking(premises, state, drive, manoeuvres, prover) if aim.parking else ()
             moves = (Proposal(_PARK, commands) for commands in ends)
             return Advice(chain(moves, self._proposals((), manoeuvres)), 1)
+        hard_stop = partial(self._with_hard_stop, premises, state, drive) if company.speed else None
         if company.speed and courtesy.has_to_wait(company):
+            self._stalled = False
             self.excuse()
+            if not (any(drive.speeds) or drive.turn_rate):
+                return Advice(self._proposals((), manoeuvres, hard_stop), 1)
         elif moves := self._in_a_tight_place(premises, state, drive, aim.terrain, manoeuvres):
             return Advice(moves, 1)
         start = Start(whole, state, len(premises.committed), manoeuvres, company)
         search = search_of(Outlook(config, start, aim.terrain, prover, self._stalled))
         expansions = search.search(expired)
-        hard_stop = partial(self._with_hard_stop, premises, state, drive) if company.speed else None
         return Advice(self._proposals(search.paths(), manoeuvres, hard_stop), expansions)
 
     def _with_hard_stop(
@@ -192,4 +195,5 @@ class Guide:
         yield from (Proposal(STOP, commands) for commands in manoeuvres.stops())
         if hard_stop is not None:
             pauses = self._config.planner.period_steps, 0
-            yield from (Proposal(STOP, hard_stop(np.zeros((n, 2)))) for n in pauses)
+            stops = (hard_stop(np.zeros((n, 2))) for n in pauses)
+            yield from (Proposal(STOP, commands) for commands in stops if commands.any())

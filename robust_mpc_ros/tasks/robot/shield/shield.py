@@ -10,7 +10,7 @@ import numpy as np
 
 from robust_mpc_ros.core.arrays import FloatArray
 from robust_mpc_ros.core.tube import SAME_INSTANT
-from robust_mpc_ros.tasks.robot import notes
+from robust_mpc_ros.tasks.robot import bystanders, notes
 from robust_mpc_ros.tasks.robot.config import RobotConfig
 from robust_mpc_ros.tasks.robot.drive import model
 from robust_mpc_ros.tasks.robot.hindrance import held_up
@@ -155,6 +155,8 @@ class Shield:
             self._drop_plan(now)
             self.status = Status(State.STOPPED, notes.INTRUDER)
             knowledge.sensors.note("intruders", notes.INTRUDER, now)
+        if not isinstance(premises, str) and (warning := bystanders.too_fast(premises.space)):
+            knowledge.sensors.note("people too fast", warning, now)
         if self._unanswered and self.status.change is not None:
             self.answers[self.status.change] += 1
         self._unanswered = False

@@ -14,6 +14,7 @@ AT_REST = 0.1
 """m/s; a robot that is faster at a touch has driven into somebody."""
 _LEG = (0.06, 0.1)  # m; its radius, and how far it is beside the middle
 _STEP = 0.3  # m that a foot gets ahead of the body, at a brisk walk
+_FINEST = 1e-4  # s
 _BRISK = 1.3  # m/s
 
 
@@ -69,7 +70,7 @@ class Crowd:
         return np.array([(at.real, at.imag, radius) for at, radius in discs]).reshape(-1, 3)
 
     def advance(self, time: float, robot: FloatArray) -> None:
-        if time <= self._time:
+        if time < self._time + _FINEST:
             return
         before, self.places = self.places, self.walkers.move(time, robot)
         if self._config.legs:

@@ -15,6 +15,7 @@ _TRIES = 200
 _ASIDE = 2.5  # m from the robot's way, at most
 _TIMING = (0.3, 2.0)  # s before the meeting, between which they set off
 _CHASE = 5.0  # s
+_SLOWING = 1.0  # s in which they expect the robot to lose most of its speed
 _LONG_SEEN = 2.5  # s in plain sight, after which every plan in force knows of them
 
 
@@ -38,7 +39,7 @@ class Hostile:
         rng: np.random.Generator,
     ) -> None:
         self._config, self._discs, self._hidden_speed = config, discs, hidden_speed
-        self._timing = rng.uniform(*_TIMING)
+        self._timing, self._way = rng.uniform(*_TIMING), ends[1] - ends[0]
         self.place = self._home = self._lair(ends, rng)
         self.velocity, self._time = 0j, 0.0
         self.seen_since = self.charged = math.inf
@@ -50,7 +51,7 @@ class Hostile:
         self.seen_since = min(self.seen_since, time) if seen else math.inf
         if self.charged == math.inf and self._is_time(here, velocity):
             self.charged = time
-        change = self._wanted(here, velocity) - self.velocity
+        change = self._wanted(here, velocity, duration) - self.velocity
         self.velocity += change * min(1.0, config.acceleration * duration / max(abs(change), 1e-9))
         self.place += self.velocity * duration
         room, wall = _room(self._discs, self.place, self.place)
@@ -80,21 +81,35 @@ class Hostile:
         return min(free or places, key=first_seen_from)
 
     def _is_time(self, here: complex, velocity: complex) -> bool:
-        """Whether they can get, in a straight line, to where the robot will be."""
+        """Whether they can get, in a straight line, to where the robot will be.
+
+        If it keeps too far off for that, they try their luck as it comes level with them.
+        """
         config, meeting = self._config, here + velocity * self._timing
         rising = min(self._timing, config.speed / config.acceleration)
         reach = config.acceleration * rising * (self._timing - rising / 2) + 2 * config.radius
-        if abs(meeting - self.place) > reach + 0.5 * (abs(velocity) < 2 * AT_REST):
+        passed = ((self.place - here) * self._way.conjugate()).real < abs(self._way) * self._timing
+        if abs(meeting - self.place) > reach + 0.5 * (abs(velocity) < 2 * AT_REST) and not passed:
             return False
         return _room(self._discs, self.place, meeting)[0] > config.radius / 2
 
-    def _wanted(self, here: complex, velocity: complex) -> complex:
+    def _wanted(self, here: complex, velocity: complex, duration: float) -> complex:
         config = self._config
         if not 0.0 <= self._time - self.charged < _CHASE:
             way = self._home - self.place
             return way * min(1.0, config.speed / 2 / max(abs(way), 1e-9))
-        ahead = min(abs(here - self.place) / (config.speed + abs(velocity)), self._timing)
-        return cmath.rect(config.speed, cmath.phase(here + velocity * ahead - self.place))
+        # The soonest meeting that their acceleration allows, with a robot that may slow down.
+        soon = np.linspace(0.05, _CHASE, 100)
+        misses = here + velocity * _SLOWING * -np.expm1(-soon / _SLOWING) - self.place
+        spurts = misses - self.velocity * soon
+        feasible = np.abs(spurts) <= config.acceleration * soon**2 / 2 + config.radius
+        feasible &= np.abs(misses) <= config.speed * soon + config.radius
+        wanted = self.velocity + cmath.rect(
+            config.acceleration * duration, cmath.phase(spurts[feasible.argmax()])
+        )
+        if config.acceleration * duration > config.speed:
+            wanted = cmath.rect(config.speed, cmath.phase(misses[feasible.argmax()]))
+        return wanted * min(1.0, config.speed / max(abs(wanted), 1e-9))
 
 
 @kernel

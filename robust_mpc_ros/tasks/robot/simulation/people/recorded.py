@@ -86,15 +86,20 @@ class Recorded:
     """Plays a recording from its time ``start`` on, and interpolates between its rows."""
 
     def __init__(self, recording: Recording, start: float) -> None:
-        self._recording, self._start = recording, start
-        self._time = start
+        self._spans, self._start, self._time = recording.spans, start, start
+        # One path after the other on a single axis of time, so that one call interpolates all.
+        lengths = np.diff(recording.spans)[:, 0] + 1.0
+        self._shifts = lengths.cumsum() - lengths - recording.spans[:, 0]
+        shifted = zip(recording.paths, self._shifts, strict=True)
+        self._times = np.concatenate([times + shift for (times, _), shift in shifted])
+        self._places = np.concatenate([places for _, places in recording.paths])
 
     def move(self, time: float, robot: FloatArray) -> dict[int, complex]:
-        paths, spans = self._recording
         self._time = now = self._start + time
-        there = np.flatnonzero((spans[:, 0] <= now) & (now <= spans[:, 1])).tolist()
-        return {person: complex(np.interp(now, *paths[person])) for person in there}
+        there = np.flatnonzero((self._spans[:, 0] <= now) & (now <= self._spans[:, 1]))
+        places = np.interp(now + self._shifts[there], self._times, self._places)
+        return dict(zip(there.tolist(), places.tolist(), strict=True))
 
     def allowed_speed(self, person: int) -> float:
         """Recordings drop people in from nowhere."""
-        return AT_REST if self._time - self._recording.spans[person, 0] >= _DROPPED_IN else math.inf
+        return AT_REST if self._time - self._spans[person, 0] >= _DROPPED_IN else math.inf
