@@ -15,6 +15,7 @@ def draw(rng):
     keys |= {"limits.acceleration": 2.0, "limits.turn_acceleration": 5.0}
     keys |= {"plant.scan.period": rng.choice([0.05, 0.1, 0.2]), "memory.max_age": MAX_AGE}
     keys |= {"plant.scan.field_of_view": math.tau, "scan.dark_range": None, "scan.timeout": 1.0}
+    keys["obstacle_speed"] = 0.0  # Nothing moves here, and only so does it reach its top speed.
     for axis, braking in (("linear", 4.0), ("angular", 8.0)):
         keys |= {f"{axis}.braking": braking, f"{axis}.dead_band": 0.0}
         keys[f"plant.{axis}.gain"] = rng.uniform(2 - _GAIN, _GAIN)

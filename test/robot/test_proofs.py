@@ -81,7 +81,7 @@ class RandomGuide(Guide):
         super().__init__(config)
         self._rng, self._given = np.random.default_rng(0), []
 
-    def aim(self, premises, goal):
+    def aim(self, premises, goal, brief):
         for array in (premises.space.grid.cells, premises.sample.state, premises.past):
             with contextlib.suppress(ValueError):
                 array[...] = 1

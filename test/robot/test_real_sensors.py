@@ -195,7 +195,7 @@ def test_clock_that_ticks_more_slowly_than_the_steps_is_named():
 
 
 def test_hardware_drives_out_into_the_open_once_its_lidar_has_seen_something():
-    rig = ordinary({"plant.scan.field_of_view": math.pi}, ([[0.8, 0.9, 0.2]],))
+    rig = ordinary({"plant.scan.field_of_view": math.pi}, (box(0.8, 0.9, 0.4, 0.4),))
     assert rig.drive(20) == State.ARRIVED
     assert rig.sensors.counts["scan empty"] > 10
 

@@ -87,8 +87,8 @@ class RobotPlannerNode(StandbyNode, FreshNode, PlannerNode):
         status, decision = super().status(), self._decision
         if decision is None or decision.alarm or not decision.warnings:
             return status
-        (note,) = decision.warnings
-        return Status(OK if note.startswith(USUAL) else WARN, note, status.values)
+        usual = all(note.startswith(USUAL) for note in decision.warnings)
+        return Status(OK if usual else WARN, "; ".join(decision.warnings), status.values)
 
 
 NODE = RobotPlannerNode

@@ -7,12 +7,16 @@ import numpy as np
 from robust_mpc_ros.core.arrays import FloatArray
 from robust_mpc_ros.core.compiled import kernel
 from robust_mpc_ros.core.tube import AgentTube
+from robust_mpc_ros.tasks.base import Shape
+from robust_mpc_ros.tasks.drawing import edges
 from robust_mpc_ros.tasks.robot import notes
 from robust_mpc_ros.tasks.robot.config import RobotConfig
 from robust_mpc_ros.tasks.robot.proof.encounter import walk
 from robust_mpc_ros.tasks.robot.space.memory import Space
 from robust_mpc_ros.tasks.robot.space.people.lookout import Seen
 
+PLUM = (0.62, 0.25, 0.6, 1.0)
+_CIRCLE = np.exp(1j * np.arange(16) * np.pi / 8).view(float).reshape(-1, 2)
 _STEP, _BOXES = 0.5, 3  # s between the boxes of a tube, and how many it has
 
 
@@ -44,6 +48,17 @@ def _boxes(seen: Seen, acceleration: float, time: float) -> FloatArray:
         edge = seen.places[n] + way * far
         boxes[n, side, step, axis] = edge.imag if axis else edge.real
     return boxes
+
+
+def rings(people: tuple[AgentTube, ...]) -> FloatArray:
+    """Their tubes, as the ellipse inside each box; shape (n, k, 2)."""
+    boxes = [(tube.lower, tube.upper) for tube in people] or [np.zeros((2, 0, 2))]
+    lower, upper = np.concatenate(boxes, axis=1)[:, :, None]
+    return (upper + lower) / 2 + (upper - lower) / 2 * _CIRCLE
+
+
+def shape(people: tuple[AgentTube, ...]) -> Shape:
+    return Shape("people", "segments", edges(rings(people)), PLUM)
 
 
 def too_fast(space: Space) -> str:

@@ -9,6 +9,7 @@ from robust_mpc_ros.core.arrays import FloatArray
 from robust_mpc_ros.core.records import Plan, Sample, Scene
 from robust_mpc_ros.tasks.base import History, Shape
 from robust_mpc_ros.tasks.drawing import BLUE, GREEN, ORANGE, draw_parameter, edges, thinned
+from robust_mpc_ros.tasks.robot import bystanders
 from robust_mpc_ros.tasks.robot.drive.model import PARAMETERS
 from robust_mpc_ros.tasks.robot.footprint import Footprint
 from robust_mpc_ros.tasks.robot.proof import sweep
@@ -18,9 +19,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 SLATE = (0.35, 0.37, 0.4, 1.0)
-PLUM = (0.62, 0.25, 0.6, 1.0)
+SAND = (1.0, 0.85, 0.65, 1.0)
 MOST_DRAWN_PLANS = 12
-_CIRCLE = np.exp(1j * np.arange(16) * np.pi / 8).view(float).reshape(-1, 2)
 
 
 def scene_shapes(scene: Scene, tolerance: float) -> list[Shape]:
@@ -29,20 +29,13 @@ def scene_shapes(scene: Scene, tolerance: float) -> list[Shape]:
 
 
 def plan_shapes(sample: Sample, plan: Plan, body: Footprint) -> list[Shape]:
-    outlines = _outlines(body, plan.tube.lower[::8], plan.tube.upper[::8])[:, ::2]
-    now = _outlines(body, sample.state[None], sample.state[None], sample.state[HEADING])[0]
+    tube = outlines(body, plan.tube.lower[::8], plan.tube.upper[::8])[:, ::2]
+    now = outlines(body, sample.state[None], sample.state[None], sample.state[HEADING])[0]
     return [
-        Shape("tube", "segments", edges(outlines), ORANGE),
+        Shape("tube", "segments", edges(tube), ORANGE),
         Shape("robot", "line", np.vstack([now, now[:1]]), BLUE),
-        Shape("people", "segments", edges(rings(plan)), PLUM),
+        bystanders.shape(plan.agents),
     ]
-
-
-def rings(plan: Plan) -> FloatArray:
-    """Each person's tube, as the ellipse inside each of its boxes; shape (n, k, 2)."""
-    boxes = [(tube.lower, tube.upper) for tube in plan.agents] or [np.zeros((2, 0, 2))]
-    lower, upper = np.concatenate(boxes, axis=1)[:, :, None]
-    return (upper + lower) / 2 + (upper - lower) / 2 * _CIRCLE
 
 
 def draw(history: History, body: Footprint, path: Path) -> None:
@@ -61,7 +54,7 @@ def draw(history: History, body: Footprint, path: Path) -> None:
     figure.savefig(path, dpi=100)
 
 
-def _outlines(
+def outlines(
     body: Footprint, lower: FloatArray, upper: FloatArray, heading: float = 0.0
 ) -> FloatArray:
     """Corners, shape (n, k, 2), of polygons around the body anywhere in n boxes of the state."""
@@ -75,15 +68,17 @@ def _draw_field(axes: "Axes", history: History, body: Footprint) -> None:
 
     positions = np.array([sample.state[X:] for sample in history.samples])
     for plan in thinned(history.plans, MOST_DRAWN_PLANS):
-        outlines = _outlines(body, plan.tube.lower, plan.tube.upper)
-        axes.add_collection(PolyCollection(list(outlines), color=(1.0, 0.85, 0.65), linewidth=0))
-    axes.fill([], [], color=(1.0, 0.85, 0.65), label="some promised tubes, as boxes")
+        tube = outlines(body, plan.tube.lower, plan.tube.upper)
+        axes.add_collection(PolyCollection(list(tube), color=SAND, linewidth=0))
+    axes.fill([], [], color=SAND, label="some promised tubes, as boxes")
     people = [(tube.lower[0] + tube.upper[0]) / 2 for plan in history.plans for tube in plan.agents]
     if people:
-        axes.plot(*np.transpose(people), ".", color=PLUM, markersize=2, label="people seen")
+        axes.plot(
+            *np.transpose(people), ".", color=bystanders.PLUM, markersize=2, label="people seen"
+        )
     axes.plot(*history.scene.discs[:, :2].T, ".", color=SLATE, markersize=2, label="obstacles seen")
     for sample in thinned(history.samples, MOST_DRAWN_PLANS):
-        (outline,) = _outlines(body, sample.state[None], sample.state[None], sample.state[HEADING])
+        (outline,) = outlines(body, sample.state[None], sample.state[None], sample.state[HEADING])
         axes.fill(*outline.T, fill=False, color=BLUE, linewidth=0.7)
     axes.plot(*positions.T, color=BLUE, linewidth=1.2, label="path")
     axes.plot(*history.scene.goal.reshape(-1, 2).T, "*", color=GREEN, markersize=14, label="goal")

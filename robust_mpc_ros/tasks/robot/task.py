@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from robust_mpc_ros.configuration.layers import override
 from robust_mpc_ros.core.brake import Brake
 from robust_mpc_ros.core.errors import InputError
 from robust_mpc_ros.core.policy import Policy
 from robust_mpc_ros.core.records import Estimates, Plan, Sample, Scan, Scene
 from robust_mpc_ros.tasks.base import Finding, History, Outcome, Plant, Shape, Task
-from robust_mpc_ros.tasks.robot import explanation, picture
+from robust_mpc_ros.tasks.robot import animation, explanation, picture
 from robust_mpc_ros.tasks.robot.config import RobotConfig
 from robust_mpc_ros.tasks.robot.drive import model
 from robust_mpc_ros.tasks.robot.drive.flight import history_steps
@@ -37,6 +38,7 @@ class RobotTask(Task):
     parameter_names = model.PARAMETERS
     frame = "odom"
     idle_stops = True
+    animations = (".gif",)
     config: RobotConfig
 
     def __init__(self, config: RobotConfig) -> None:
@@ -57,6 +59,10 @@ class RobotTask(Task):
             keys = data.get(name)
             if isinstance(keys, dict) and isinstance(keys.get("map"), str) and keys["map"]:
                 data = data | {name: keys | {"map": str(folder / Path(keys["map"]).expanduser())}}
+        people = plant.get("people") if isinstance(plant := data.get("plant"), dict) else None
+        if isinstance(people, dict) and isinstance(name := people.get("recording"), str) and name:
+            whole = {"plant.people.recording": str(folder / Path(name).expanduser())}
+            return override(data, whole)
         return data
 
     def learner(self, plant: Plant | None = None) -> BaseLearner:
@@ -130,4 +136,5 @@ class RobotTask(Task):
         return picture.plan_shapes(sample, plan, self.config.body)
 
     def draw(self, history: History, path: Path) -> None:
-        picture.draw(history, self.config.body, path)
+        draw = animation.animate if path.suffix.lower() == ".gif" else picture.draw
+        draw(history, self.config.body, path)

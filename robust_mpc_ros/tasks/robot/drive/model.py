@@ -21,6 +21,7 @@ AXES = ("linear", "angular")
 PARAMETERS = tuple(f"{axis}.{name}" for axis in AXES for name in ("lag", "gain", "delay"))
 # The predictor linearises in θ, which is tight while the lag varies by no more than this factor.
 _CELL_RATIO = 1.4
+_ABOVE_DEAD_BAND = 1.1
 
 
 class AxisBounds(NamedTuple):
@@ -60,6 +61,19 @@ def resting_rates(config: RobotConfig, bounds: tuple[AxisBounds, AxisBounds]) ->
     pairs = zip(config.axes, bounds, strict=True)
     rest = REST[V], max(REST[OMEGA], REST[V] / config.body.outer_radius)
     return np.add(rest, [axis.disturbance * known.lag[1] for axis, known in pairs])
+
+
+def slow_rates(config: RobotConfig, bounds: tuple[AxisBounds, AxisBounds]) -> FloatArray:
+    """Below these v and ω the base may meet somebody hidden.
+
+    A turn swings no corner faster than ``hidden_contact_speed``, unless the dead band leaves the
+    base no turn that slow.
+    """
+    speed, angular = config.hidden_contact_speed, config.angular
+    resting = resting_rates(config, bounds)
+    swing = max(config.body.outer_radius - config.body.radius, 1e-3)
+    gentlest = _ABOVE_DEAD_BAND * angular.dead_band * angular.gain[1] + resting[OMEGA]
+    return np.maximum([speed, max(speed / swing, gentlest) * (speed > 0)], resting)
 
 
 def is_still(config: RobotConfig, state: FloatArray) -> bool:

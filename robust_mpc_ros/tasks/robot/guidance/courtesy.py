@@ -83,13 +83,12 @@ def company_of(config: RobotConfig, premises: Premises, braking: Pair, wariness:
         rows = np.column_stack([places.real, places.imag, *motion, doubts, seen.radii])
         rows = rows[np.abs(places - root).argsort()[:_MOST_PEOPLE]]
     steps = len(committed) + config.planner.period_steps
-    waiting = sample.time - space.scan.time + steps * config.dt + 2 * config.jitter + config.dt / 2
+    waiting = sample.time - space.scan.time + steps * config.dt + 2 * config.jitter + config.dt / 4
     pairs = list(zip(config.axes, bounds, strict=True))
     lags = [(known if axis.braking is None else axis).lag[1] for axis, known in pairs]
     lags[0] *= 1 - _COUNTERED * lags[0] * can_counter(config, bounds[0])
     resting = model.resting_rates(config, bounds)
-    swing = max(config.body.outer_radius - config.body.radius, 1e-3)
-    slow = np.maximum(config.hidden_contact_speed / np.array([1.0, swing]), resting)
+    slow = model.slow_rates(config, bounds)
     # What the disturbance keeps up is no margin, and the gain may be higher than it seems.
     kept = np.array([axis.disturbance * known.lag[1] for axis, known in pairs])
     noises = np.array([2.2 * axis.noise for axis in config.axes])
@@ -106,7 +105,7 @@ def company_of(config: RobotConfig, premises: Premises, braking: Pair, wariness:
         _pair(lags),
         braking,
         _pair((resting - kept) / gains),
-        _pair(np.maximum(slow - np.maximum(kept, noises), resting - kept) / gains),
+        _pair(np.maximum(np.minimum((slow - 1.1 * kept) / gains, slow - noises), resting - kept)),
         config.body.outer_radius,
     )
 
@@ -223,10 +222,19 @@ def give_berth(pace: Field, space: Space, position: FloatArray, config: RobotCon
     """Make the ground slow where people will be when the robot can get there."""
     if space.people is not None:
         seen, here = space.people.seen, complex(*position)
-        for row in np.abs(seen.places - here).argsort()[:_MOST_PEOPLE]:
-            core = float(seen.radii[row] + config.body.outer_radius + _BERTH[0])
-            person = complex(seen.places[row]), complex(seen.guesses[row])
-            _slow_down(pace, here, float(config.limits.speed), person, core)
+        rows = np.abs(seen.places - here).argsort()[:_MOST_PEOPLE]
+        cores = seen.radii[rows] + config.body.outer_radius + _BERTH[0]
+        people = seen.places[rows], seen.guesses[rows], cores
+        _slow_down_for_all(pace, here, float(config.limits.speed), people)
+
+
+@lean
+def _slow_down_for_all(
+    pace: Field, here: complex, speed: float, people: tuple[np.ndarray, np.ndarray, FloatArray]
+) -> None:
+    places, velocities, cores = people
+    for n in range(len(cores)):
+        _slow_down(pace, here, speed, (places[n], velocities[n]), cores[n])
 
 
 @lean

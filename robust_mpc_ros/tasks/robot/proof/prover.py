@@ -150,7 +150,8 @@ class Prover:
         config, (sample, bounds, _, _, space) = self._config, self._premises
         scan, where, steps = space.scan, (motion.centre, motion.fan), len(motion.slack)
         sizes = np.maximum(-motion.lower, motion.upper)[:, :HEADING]
-        rates = np.maximum(sizes[:-1], sizes[1:]) + motion.slack[:, :HEADING]
+        # Each bound follows a lag under a command held for the step, so it peaks at one end.
+        rates = np.maximum(sizes[:-1], sizes[1:])
         resting = model.resting_rates(config, bounds)
         moving = ~(rates <= resting).all(axis=1)
         ends = sample.time - sample.age + config.jitter + config.dt * np.arange(1, steps + 1)
@@ -158,17 +159,19 @@ class Prover:
         row = encounter.first_in_reach(people.seen, most, *where, outlines[moving], ends[moving])
         if row != encounter.NOBODY:
             return Refusal(Cause.PERSON, _pair(people.seen.places[row]))
-        swing = config.body.outer_radius - config.body.radius
-        fast = moving & ~((rates * [1.0, swing]).max(axis=1) <= config.hidden_contact_speed)
+        fast = moving & ~(rates <= (slow := model.slow_rates(config, bounds))).all(axis=1)
         walks = config.obstacle_speed * (ends[fast] - scan.time).clip(0.0)
-        walks += cover.GRAIN + scan.position_error + scan.bearing_error * (walks + swing)
+        walks += (
+            cover.GRAIN
+            + scan.position_error
+            + scan.bearing_error * (walks + config.body.outer_radius)
+        )
         reached, source = encounter.reached_from_cover(people.cover, *where, outlines[fast], walks)
         if reached:
             return Refusal(Cause.REACHABLE, _pair(source))
         # Somebody may stand on the blind side, so it drives that way no faster than it may touch.
-        allowed = max(config.hidden_contact_speed, resting[V])
         for way, speeds in ((0.0, motion.upper[:, V]), (math.pi, -motion.lower[:, V])):
-            if speeds.max() > allowed and not view.looks(scan, sample.state[HEADING] + way):
+            if speeds.max() > slow[V] and not view.looks(scan, sample.state[HEADING] + way):
                 ahead = cmath.rect(config.body.outer_radius, sample.state[HEADING] + way)
                 return Refusal(Cause.REACHABLE, _pair(complex(*motion.centre) + ahead))
         return None

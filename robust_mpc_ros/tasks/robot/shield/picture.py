@@ -8,6 +8,7 @@ import numpy as np
 from robust_mpc_ros.core.arrays import FloatArray
 from robust_mpc_ros.tasks.base import Outcome, Shape
 from robust_mpc_ros.tasks.drawing import BLUE, GREEN, GREY, ORANGE, edges
+from robust_mpc_ros.tasks.robot import bystanders
 from robust_mpc_ros.tasks.robot.config import RobotConfig
 from robust_mpc_ros.tasks.robot.footprint import Footprint
 from robust_mpc_ros.tasks.robot.proof import sweep
@@ -35,6 +36,7 @@ def shapes(config: RobotConfig, shield: Shield, now: float) -> list[Shape]:
         motion = promise.motion
         outlines = motion.outlines[:: -max(1, len(motion.outlines) // 3)]
         tube = edges(sweep.corners(motion.fan, outlines)[:, ::2] + motion.centre)
+    space = shield.knowledge.memory.space()
     obstacle = [[*refusal.place, 0.06]] if refusal and refusal.place else []
     return [
         Shape("robot", "line", _body(config.body, sample.state), BLUE),
@@ -42,6 +44,7 @@ def shapes(config: RobotConfig, shield: Shield, now: float) -> list[Shape]:
         Shape("wish", "line", _arc(sample.state, shield.wish), RED if refusal else GREEN),
         Shape("command", "line", _arc(sample.state, shield.command), GREEN),
         Shape("obstacle", "discs", np.reshape(obstacle, (-1, 3)), RED),
+        bystanders.shape(bystanders.tubes(config, space, now) if space else ()),
     ]
 
 

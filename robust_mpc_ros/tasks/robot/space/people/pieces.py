@@ -174,7 +174,7 @@ def _describe(pieces: Pieces, k: int, beams: Beams, signs: Signs, joints: BoolAr
     points, error = beams.points[own], beams.errors[own[0]]
     width, shape, middle = abs(points[-1] - points[0]), THIN, points.mean()
     if width >= LEG:
-        shape, centre = _shape(points, error, _BULGE if open_ends != 1 else _BULGE / 2)
+        shape, centre = _shape(points, error, open_ends)
         middle = centre if shape == ROUND else middle
     pieces.shape[k], pieces.middle[k], pieces.alone[k] = shape, middle, open_ends == 2
     pieces.radius[k] = np.abs(points - middle).max()
@@ -184,13 +184,13 @@ def _describe(pieces: Pieces, k: int, beams: Beams, signs: Signs, joints: BoolAr
 
 
 @kernel
-def _shape(points: np.ndarray, error: float, bulge: float) -> tuple[int, complex]:
+def _shape(points: np.ndarray, error: float, open_ends: int) -> tuple[int, complex]:
     """Whether a circle or two lines fit a piece better, and the circle's centre."""
     front, apex, _, _ = _bulges(points)
     count = len(points)
     if count < 4:
         return ROUGH, 0j
-    if front < _NOTCH + 2 * error and front < bulge:
+    if front < _NOTCH + 2 * error and front < _BULGE:
         return STRAIGHT, 0j
     lines = np.inf
     if count >= 8:
@@ -199,8 +199,10 @@ def _shape(points: np.ndarray, error: float, bulge: float) -> tuple[int, complex
     circle, allowed = circle / (count - 3), (_UNEVEN + 0.6 * error) ** 2
     if lines < 0.7 * circle:
         return STRAIGHT if lines < allowed else ROUGH, centre
-    fits = _RADII[0] <= radius <= _RADII[1] and circle < allowed
-    return ROUND if fits and front >= bulge else ROUGH, centre
+    whole = open_ends == 2 and circle < allowed and front >= _BULGE
+    # A part that is cut off at one end has to fit closely, or clutter would pass for people.
+    part = open_ends == 1 and circle < (_UNEVEN / 4 + 0.6 * error) ** 2 and front >= _BULGE / 2
+    return ROUND if (whole or part) and _RADII[0] <= radius <= _RADII[1] else ROUGH, centre
 
 
 @inlined

@@ -20,6 +20,8 @@ from robust_mpc_ros.tasks.robot.space.people.stirring import Beams
 
 _STRIDE = 0.8  # m between two legs, at most
 _STANCE = 0.5  # m between those of somebody who stands
+_LEGS_TOGETHER = 0.2  # m, in radius
+_UNSURE = (-0.5, 0.0)
 _IN_THE_OPEN = 1.5  # m from anything else
 _LEAST_RADIUS = (0.25, 0.4)  # m, of a body, and of anybody whose legs may swing or who is half seen
 _PARTLY = 0.08  # m by which the middle of a body is in doubt if one of its sides is not seen
@@ -29,8 +31,8 @@ _FRAGMENT = 0.35  # m, the same for one leg or any other part
 class Sighting(NamedTuple):
     """Whoever it is lies within ``radius`` of ``place``, which is within ``error`` of their path.
 
-    ``whole`` is whether nothing hides a part of them. ``looks`` is 1 for a person's shape, -1 for
-    another, and 0 if too little is seen to tell.
+    ``whole`` is whether nothing hides a part of them. ``looks`` is 1 for a person's shape and -1
+    for another. If too little is seen to tell, it is 0 in the open and -0.5 among other things.
     """
 
     place: complex
@@ -38,7 +40,7 @@ class Sighting(NamedTuple):
     radius: float
     whole: bool
     stirred: bool
-    looks: int
+    looks: float
     pieces: tuple[int, ...]
 
 
@@ -47,16 +49,17 @@ def sightings(beams: Beams, pieces: Pieces, expected: np.ndarray, sway: float) -
     middles, thin = pieces.middle, pieces.shape == THIN
     awaited = (np.abs(middles[:, None] - expected) < _STRIDE / 2 + 0.1).any(axis=1)
     awaited &= ~pieces.solid | (pieces.radius < WIDEST / 2) & ~thin
-    apart = _stand_apart(beams.points, middles, thin & ~pieces.solid)
+    apart = _stand_apart(beams.points, middles, ~pieces.solid)
     chosen = pieces.stirred | awaited | (pieces.shape == ROUND)
-    found = [_single(beams, pieces, k, sway) for k in np.flatnonzero(chosen & ~thin).tolist()]
+    singles, found = np.flatnonzero(chosen & ~thin).tolist(), []
     left = set(np.flatnonzero(thin & (chosen | apart)).tolist())
     for one, other in _pairs(middles, sorted(left)):
         standing = abs(middles[one] - middles[other]) < _STANCE and apart[one] and apart[other]
         if standing or chosen[one] or chosen[other]:
             left -= {one, other}
             found.append(_legs(beams, pieces, (one, other), sway, bool(standing)))
-    return found + [_single(beams, pieces, k, sway) for k in sorted(left) if chosen[k]]
+    singles += [k for k in sorted(left) if chosen[k]]
+    return found + [_single(beams, pieces, k, sway, bool(apart[k])) for k in singles]
 
 
 @kernel
@@ -89,18 +92,18 @@ def _blur(beams: Beams, pieces: Pieces, k: int) -> float:
     return beams.errors.item(beam) + beams.position_error + beams.bearing_error * distance
 
 
-def _single(beams: Beams, pieces: Pieces, k: int, sway: float) -> Sighting:
+def _single(beams: Beams, pieces: Pieces, k: int, sway: float, apart: bool) -> Sighting:
     shape, alone, radius = pieces.shape.item(k), pieces.alone.item(k), pieces.radius.item(k)
     body, blur = shape == ROUND, _blur(beams, pieces, k)
     error = (0.0 if alone else _PARTLY) if body else _FRAGMENT
-    unlike = (shape == STRAIGHT and radius > LEG / 1.5) or (shape == ROUGH and radius > LEG / 1.5)
+    unlike = shape in (STRAIGHT, ROUGH) and radius > _LEGS_TOGETHER
     return Sighting(
         pieces.middle.item(k),
         error + sway + blur,
         max(radius, _LEAST_RADIUS[not body]) + sway + blur,
         body and alone,
         pieces.stirred.item(k),
-        body - unlike,
+        body - unlike or _UNSURE[apart],
         (k,),
     )
 
@@ -119,6 +122,6 @@ def _legs(
         max(radius, _LEAST_RADIUS[1]) + sway + blur,
         whole,
         stirred,
-        int(standing or (whole and stirred)),
+        1.0 if whole and (standing or stirred) else _UNSURE[standing],
         pair,
     )

@@ -60,40 +60,40 @@ class Signs(NamedTuple):
         return cls(*np.zeros((3, len(beams.ranges)), np.bool_))
 
 
-@lean
-def _past(beams: Beams, point: complex, shift: float, turn: float) -> tuple[float, float, int]:
-    """How far the beams reach past a point that may be off by a ``shift`` and a ``turn``.
+class _Look(NamedTuple):
+    """How far the beams round a point go past it: at best, and if those without a return count
+    only as far as is sure. Also its distance, and the beam next to it."""
 
-    Also returns the distance of the point, and the beam next to it.
-    """
+    past: float
+    surely_past: float
+    distance: float
+    beam: int
+
+
+@lean
+def _look(beams: Beams, point: complex, shift: float, turn: float) -> _Look:
+    """The point may be off by a ``shift`` and a ``turn``."""
     offset, bearings, count = point - beams.origin, beams.bearings, len(beams.bearings)
     distance = max(math.sqrt(offset.real**2 + offset.imag**2), 1e-6)
     bearing = math.atan2(offset.imag, offset.real) % math.tau
     half = min((shift + beams.position_error) / distance + turn + beams.bearing_error, 1.0)
-    after, least = np.searchsorted(bearings, bearing), np.inf
+    after, least, sure = np.searchsorted(bearings, bearing), np.inf, np.inf
     for way in (-1, 1):
         i, last = after - (way < 0), 0.0
         for _ in range(count):
             angle = way * (bearings[i % count] - bearing) % math.tau
-            least = min(least, beams.ranges[i % count] if angle - last < BLIND_GAP / 2 else 0.0)
+            found = beams.ranges[i % count] if angle - last < BLIND_GAP / 2 else 0.0
+            least, sure = min(least, found), min(sure, found if found < np.inf else beams.sure)
             if angle >= half or least < distance:
                 break
             i, last = i + way, angle
-    return least - distance, distance, int(after % count)
-
-
-@lean
-def _beyond(beams: Beams, other: Beams, n: int) -> tuple[float, float, float, int]:
-    """As ``_past`` for the n-th return of ``other``, with the error of the first figure second."""
-    past, distance, beam = _past(beams, other.points[n], other.position_error, other.bearing_error)
-    error = beams.position_error + other.position_error + 2 * other.errors[n] + 0.01
-    return past, error, distance, beam
+    return _Look(least - distance, sure - distance, distance, int(after % count))
 
 
 @lean
 def is_passed(beams: Beams, point: complex) -> bool:
     """Whether the beams all round a point go well past it."""
-    return len(beams.ranges) > 0 and _past(beams, point, _AROUND, 0.0)[0] > 2 * _AROUND
+    return len(beams.ranges) > 0 and _look(beams, point, _AROUND, 0.0).past > 2 * _AROUND
 
 
 @inlined
@@ -110,17 +110,22 @@ def compare(now: Beams, before: Beams, signs: Signs) -> None:
     if not (len(now.ranges) and len(before.ranges)):
         return
     gone, count = np.empty(len(before.ranges), np.complex128), 0
+    shift = now.position_error + before.position_error + 0.01
     for n in range(len(before.ranges)):
         if not math.isnan(before.errors[n]):
-            past, error, distance, beam = _beyond(now, before, n)
-            if past > error:
+            look = _look(now, before.points[n], before.position_error, before.bearing_error)
+            error = shift + 2 * before.errors[n]
+            if look.past > error:
                 gone[count], count = before.points[n], count + 1
-                signs.receded[beam] |= now.ranges[beam] - distance < _STEP_BACK + error
+            if look.surely_past > error:
+                step = now.ranges[look.beam] - look.distance
+                signs.receded[look.beam] |= step < _STEP_BACK + error
     for n in range(len(now.ranges)):
         if not math.isnan(now.errors[n]):
-            past, error, distance, beam = _beyond(before, now, n)
-            signs.stayed[n] |= abs(before.ranges[beam] - distance) < error
-            if past > error:
-                # Something dark comes out of nothing when it is near, but leaves no other place.
-                sure = past < np.inf or distance + error < before.sure
-                signs.came[n] |= sure or _is_near(gone[:count], now.points[n], _STEP_ASIDE)
+            look = _look(before, now.points[n], now.position_error, now.bearing_error)
+            error = shift + 2 * now.errors[n]
+            signs.stayed[n] |= abs(before.ranges[look.beam] - look.distance) < error
+            # Something dark comes out of nothing when it is near, but leaves no other place.
+            signs.came[n] |= look.surely_past > error or (
+                look.past > error and _is_near(gone[:count], now.points[n], _STEP_ASIDE)
+            )

@@ -46,7 +46,7 @@ class Track:
         self.velocity = self.guess = 0j
         self.doubt, self.least_speed = math.inf, 0.0
         self._history: deque[tuple[float, complex, float]] = deque()
-        self._first, self._stirs, self._votes = sighting, 0, 0
+        self._first, self._stirs, self._votes = sighting, 0, 0.0
         self._stirred = self._rejected = -math.inf
         self._walked = self._furniture = False
         self._waiting = (time, complex(math.inf))
@@ -119,7 +119,8 @@ class Track:
 
     def _judge(self, robot: complex) -> None:
         time, seen, first = self.time, self.last, self._first
-        self._votes = max(-_VOTES, min(self._votes + seen.looks, _VOTES))
+        vote = int(seen.looks) if self._walked else seen.looks
+        self._votes = max(-_VOTES, min(self._votes + vote, _VOTES))
         if seen.stirred:
             self._stirred, self._stirs, self._furniture = time, self._stirs + 1, False
         gone = abs(seen.place - first.place) - seen.error - first.error
