@@ -1,7 +1,7 @@
 """Drives flawed robots through many worlds, and checks two invariants at every step.
 
     python -m benchmarks.robot.campaign [WORLDS] [--buildings FOLDER] [--episodes N] [--seed S]
-        [--jobs N] [--log FILE]
+        [--jobs N] [--log FILE] [--wary]
 
 Each seed draws a robot and a world. To trace a miss, give its seed with ``--episodes 1``. A run
 that was cut off goes on from its ``--log``, so use a new one after any change of code or worlds.
@@ -74,8 +74,11 @@ def _room_at_the_start(course):
     return {"memory.start_room": [room] * 3, "memory.start_room_within_range_min": True}
 
 
-def draw(seed, worlds=None, buildings=None):
-    """The task, its flaws, the world's name, its course, and the time limit."""
+def draw(seed, worlds=None, buildings=None, wary=False):
+    """The task, its flaws, the world's name, its course, and the time limit.
+
+    Nobody is there. A ``wary`` robot expects people all the same, as hardware does by default.
+    """
     rng = np.random.default_rng([seed, 2])
     names, keys = flaws.draw(rng)
     name, course, limit = "drawn", None, TIME_LIMIT
@@ -88,7 +91,9 @@ def draw(seed, worlds=None, buildings=None):
         name, course = f"BARN {number}", _worlds(worlds)[number]
     if course is not None:
         keys |= _room_at_the_start(course)
-    return load_task("robot_cautious", keys), names, name, course, limit
+    if wary:
+        del keys["obstacle_speed"]
+    return load_task("robot_cautious", keys), names, name, course, limit * (1 + wary)
 
 
 def step(plant, loop):
@@ -102,8 +107,8 @@ def step(plant, loop):
     apply(plant, loop, decision, loop.control(sample, decision))
 
 
-def play(seed, worlds=None, buildings=None):
-    task, names, world, course, limit = draw(seed, worlds, buildings)
+def play(seed, worlds=None, buildings=None, wary=False):
+    task, names, world, course, limit = draw(seed, worlds, buildings, wary)
     plant, loop = task.plant(seed, course), task.loop()
     base, intrusion, excess, arrived = plant.base, 0.0, 0.0, False
     while plant.time < limit and not (arrived or base.collided):
@@ -126,14 +131,14 @@ def read_log(path):
     return {episode.seed: episode for episode in episodes}
 
 
-def played(seeds, worlds=None, buildings=None, jobs=1):
+def played(seeds, worlds=None, buildings=None, jobs=1, wary=False):
     """The episode of each seed, as soon as it ends."""
     if jobs == 1:
-        yield from (play(seed, worlds, buildings) for seed in seeds)
+        yield from (play(seed, worlds, buildings, wary) for seed in seeds)
         return
     pool = ProcessPoolExecutor(jobs)
     try:
-        running = [pool.submit(play, seed, worlds, buildings) for seed in seeds]
+        running = [pool.submit(play, seed, worlds, buildings, wary) for seed in seeds]
         yield from (each.result() for each in as_completed(running))
     finally:
         pool.shutdown(cancel_futures=True)
@@ -157,11 +162,12 @@ def main(arguments=None):
     parser.add_argument("--seed", type=int, default=0, help="the first")
     parser.add_argument("--jobs", type=int, default=1)
     parser.add_argument("--log", type=Path, help="gets a line for each episode, to go on from")
+    parser.add_argument("--wary", action="store_true", help="the robot expects people")
     args, episodes = parser.parse_args(arguments), []
     if min(args.episodes, args.jobs) < 1 or args.seed < 0:
         parser.error("give at least 1 for --episodes and --jobs, and at least 0 for --seed")
     seeds = range(args.seed, args.seed + args.episodes)
-    how = {"worlds": args.worlds, "buildings": args.buildings, "jobs": args.jobs}
+    how = {"worlds": args.worlds, "buildings": args.buildings, "jobs": args.jobs, "wary": args.wary}
     for episode in resumed(seeds, args.log, **how) if args.log else played(seeds, **how):
         episodes.append(episode)
         if episode.alarms or not (episode.sound and episode.arrived):
