@@ -26,6 +26,8 @@ from robust_mpc_ros.tasks.robot.simulation.walls import walls_of
 
 ROBOT = {"footprint.radius": floors.RADIUS, "limits.speed": 1.0}
 CASES = ("map", "furniture", "door", "jumps", "none")
+RADII = floors.RADIUS, floors.PASSABLE
+"""Of the discs whose shortest ways are compared with: one that touches walls, and one with room."""
 TIME_LIMIT = 900.0  # s
 JUMP, JUMP_PERIOD = 0.5, 4.0  # m, s
 
@@ -47,7 +49,7 @@ class Run(NamedTuple):
     failure: Failure
     time: float
     misses: tuple[float, float]
-    shortest: float
+    shortest: list[float]
     track: np.ndarray
     world: Chart
 
@@ -103,7 +105,8 @@ def drive(trip, case, seed=0, overrides=None):
     misses = abs(track[-1] - complex(x, y)), abs(math.remainder(base.state[2] - yaw, math.tau))
     tolerances = task.config.goal_tolerance, task.config.navigation.heading_tolerance
     arrived = bridge.progress.arrived and all(np.less_equal(misses, tolerances))
-    shortest = floors.length_of(floors.shortest_way(world, track[0], complex(x, y)))
+    ways = (floors.shortest_way(world, track[0], complex(x, y), radius) for radius in RADII)
+    shortest = [floors.length_of(way) for way in ways]
     verdict = arrived, bool(base.collided), failure
     return Run(*verdict, plant.time, misses, shortest, np.array(track), world)
 
@@ -130,8 +133,8 @@ def main(arguments=None):
     parser.add_argument("--plot", type=Path, help="a picture of every track")
     args, runs, started = parser.parse_args(arguments), {}, time.process_time()
     trips = list(read_trips(args.folder) if args.folder else drawn_trips(args.seed))
-    print("| Case | Route | End | Time | Path | Over the shortest | Missed by |")
-    print("|---|---|---|---|---|---|---|")
+    print("| Case | Route | End | Time | Path | Over the shortest | With room | Missed by |")
+    print("|---|---|---|---|---|---|---|---|")
     for case in args.cases:
         for number, trip in enumerate(trips):
             if trip.name.startswith(args.only) and (
@@ -150,7 +153,8 @@ def _row(run):
     end = (
         "collided" if run.collided else "arrived" if run.arrived else run.failure.value or "missed"
     )
-    figures = f"{run.time:.1f} s | {run.length:.1f} m | {run.length / run.shortest:.3f}"
+    ratios = " | ".join(f"{run.length / shortest:.3f}" for shortest in run.shortest)
+    figures = f"{run.time:.1f} s | {run.length:.1f} m | {ratios}"
     return "{} | {} | {:.2f} m, {:.2f} rad".format(end, figures, *run.misses)
 
 

@@ -10,9 +10,11 @@ from benchmarks.robot import floors
 from robust_mpc_ros.core.errors import InputError
 from robust_mpc_ros.core.records import Scan
 from robust_mpc_ros.tasks.registry import load_task
-from robust_mpc_ros.tasks.robot.bridge import Goal
+from robust_mpc_ros.tasks.robot import notes
+from robust_mpc_ros.tasks.robot.bridge import Failure, Goal
 from robust_mpc_ros.tasks.robot.guidance.brief import Brief, read_brief
 from robust_mpc_ros.tasks.robot.navigation import search
+from robust_mpc_ros.tasks.robot.navigation.headway import Headway
 from robust_mpc_ros.tasks.robot.navigation.navigator import Fix, Navigator
 from robust_mpc_ros.tasks.robot.sensing.frames import FrameTree, quaternion_of
 from robust_mpc_ros.tasks.robot.simulation.lidar import cast_rays
@@ -106,6 +108,18 @@ def test_wall_that_the_map_lacks_is_forgotten_for_a_later_goal(later, remembered
     navigator.set_goal(Goal((6.0, 4.0, 0.0), "map"))
     navigator.brief(Fix(later, "odom", 1 + 4j, True, None))
     assert (np.abs(navigator.route.points[:, 1] - 4).max() > 0.5) == remembered
+
+
+def test_gap_that_was_given_up_is_shunned_and_tried_afresh_before_the_goal_fails():
+    headway, events = Headway(load_task("robot").config), []
+    for step in range(800):
+        time = step / 20
+        reason = notes.NARROW if time < 20 else notes.NO_WAY
+        headway.follow(time, 0j, 5.0)
+        shunned, failure = headway.should_shun(reason, False), headway.failure(reason, time >= 20)
+        events.append((shunned, headway.is_afresh, failure == Failure.NO_WAY))
+    assert np.argmax(events, axis=0) / 20 == pytest.approx([21.5, 21.5, 30], abs=0.1)
+    assert np.sum(events, axis=0)[1] < 10
 
 
 def test_brief_survives_its_words_and_a_plain_goal_has_none():

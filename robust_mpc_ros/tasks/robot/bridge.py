@@ -202,7 +202,7 @@ class Bridge(Intake):
         brief = self._navigator.brief(fix)
         if complaint := self._navigator.lookout.complaint:
             self.sensors.note("map not used", complaint, now)
-        if brief is None:
+        if brief is None or self._headway.is_afresh:
             self._seeking = True
             self._watch.new_goal(now)
             return _NO_ORDERS

@@ -11,6 +11,7 @@ UNKNOWN_FRAME = "the frame of goal_pose is unknown"
 _FOR_A_FRAME = 1.0  # s that its transform may take to come
 _STEP = 0.3  # m that count as getting on
 _STRANDED = 1.5  # s without a way for the planner, after which the route is shunned
+_AFRESH = 0.3  # s
 _DAWDLING = 8.0  # s without getting on, after which it is too
 _LINING_UP = 40.0  # s; the same at a narrow gap
 _WANDERING = 9.0  # times the patience, for a robot that moves but comes no nearer
@@ -25,7 +26,7 @@ class Headway:
 
     def __init__(self, config: RobotConfig) -> None:
         self._patience, self._step = config.navigation.patience, min(_STEP, config.limits.speed)
-        self._nearest = math.inf
+        self._nearest, self._lined_up, self._excused = math.inf, -math.inf, -math.inf
         self._gained = self._shunned = self._moved = self._free = self._framed = self._now = (
             math.nan
         )
@@ -47,12 +48,24 @@ class Headway:
             self._free = self._now
         waiting = Cause.PERSON.value in reason
         if stopped or waiting or reason.startswith((notes.PARKING, notes.ARRIVED, notes.SETTLING)):
-            self._shunned = self._now
-        limit = _LINING_UP if reason.startswith(notes.NARROW) else _DAWDLING
-        stranded = self._now - max(self._free, self._shunned) > _STRANDED
-        if due := stranded or self._now - max(self._gained, self._shunned) > limit:
+            self._excused = self._now
+        if reason.startswith(notes.NARROW):
+            self._moved = self._lined_up = self._now
+        limit = _LINING_UP if self._now - self._lined_up < 2 * _STRANDED else _DAWDLING
+        since = max(self._shunned, self._excused)
+        stranded = self._now - max(self._free, since) > _STRANDED
+        if due := stranded or self._now - max(self._gained, since) > limit:
             self._shunned = self._now
         return due
+
+    @property
+    def is_afresh(self) -> bool:
+        """Whether the planner is to forget the goal for a moment, and so a gap that it gave up.
+
+        The gap has just been shunned. If the route still leads there, it is worth another try.
+        """
+        gave_up = 0 < self._shunned - self._lined_up < 2 * _STRANDED
+        return gave_up and self._now - self._shunned < _AFRESH
 
     def failure(self, reason: str, held: bool) -> Failure:
         """``held`` says that the robot is blocked or stopped, and ``reason`` why."""
