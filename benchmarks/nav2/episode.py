@@ -25,7 +25,8 @@ from benchmarks.nav2.trials import Trial
 from robust_mpc_ros.configuration.schema import plain
 from robust_mpc_ros.nodes.robot.conversion import pose_message
 
-LONGEST_START = 180.0  # s
+STARTS = (30.0, 90.0, 180.0)
+"""Seconds that each try gets. Nav2's start fails now and then, and our very first one compiles."""
 SETTLING = 3.0  # s between a stack's saying that it is active and its goal
 
 
@@ -51,22 +52,25 @@ def running(trial: Trial, command: str, log: Path) -> Iterator[tuple[Any, Base, 
         base = Base(ros.probe, trial)
         command = command.replace("{config}", shlex.quote(str(config)))
         command = command.replace("{mapped}", str(trial.chart is not None).lower())
-        with contextlib.closing(Stack(command, ros.environment, log)) as stack:
-            _wait_until_active(ros, stack, log)
-            ros.spin(SETTLING)
-            yield ros, base, stack
+        for seconds in STARTS:
+            with contextlib.closing(Stack(command, ros.environment, log)) as stack:
+                if _becomes_active(ros, stack, seconds):
+                    ros.spin(SETTLING)
+                    yield ros, base, stack
+                    return
+        raise SystemExit(f"The stack was never active on bt_navigator/get_state. See {log}.")
 
 
-def _wait_until_active(ros: Any, stack: Stack, log: Path) -> None:
-    """As ``BasicNavigator`` does."""
+def _becomes_active(ros: Any, stack: Stack, seconds: float) -> bool:
+    """It asks as ``BasicNavigator`` does."""
     client = ros.probe.create_client(GetState, "bt_navigator/get_state")
-    deadline = time.monotonic() + LONGEST_START
+    deadline = time.monotonic() + seconds
     while not stack.has_ended and time.monotonic() < deadline:
         answer = client.call_async(GetState.Request())
         ros.spin(0.5)
         if answer.done() and answer.result().current_state.label == "active":
-            return
-    raise SystemExit(f"The stack was never active on bt_navigator/get_state. See {log}.")
+            return True
+    return False
 
 
 def navigator(ros: Any) -> ActionClient:

@@ -3,8 +3,7 @@
 ros2 launch benchmarks/nav2/peer.launch.py config:={config} mapped:={mapped} \\
     nav2_params:=nav2_params.yaml overrides:=benchmarks/nav2/overrides/mppi.yaml
 
-``shielded:=true`` sends its commands to cmd_vel_in. ``ours:=true`` leaves out its controller
-server, for nav2.launch.py to take that place. No velocity smoother or collision monitor runs.
+``shielded:=true`` sends its commands to cmd_vel_in. No velocity smoother or collision monitor runs.
 """
 
 import json
@@ -22,15 +21,15 @@ from launch_ros.parameter_descriptions import ParameterFile
 
 from robust_mpc_ros.configuration.ros_parameters import SECTION, read_nodes
 from robust_mpc_ros.nodes.nav2_servers import NEEDED, PACKAGES, servers_and_parameters
+from robust_mpc_ros.tasks.robot.config import BENCHMARK_BODY
 
 OVERRIDES = Path(__file__).with_name("overrides")
 LOCAL, GLOBAL = "local_costmap/local_costmap", "global_costmap/global_costmap"
-BENCHMARK_BODY = [[0.21, 0.165], [-0.21, 0.165], [-0.21, -0.165], [0.21, -0.165]]
 
 
 def of_the_robot(config: dict[str, Any]) -> dict[str, dict[str, Any]]:
     limits, body = config["limits"], config["footprint"]
-    shape = {"footprint": str(body["polygon"] or BENCHMARK_BODY)}
+    shape = {"footprint": json.dumps(body["polygon"] or BENCHMARK_BODY)}
     shape = {"robot_radius": body["radius"]} if body["radius"] else shape
     controller = {
         "vx_max": limits["speed"],
@@ -58,8 +57,7 @@ def servers(context: Any) -> list[Node]:
     folder = os.environ.get("ROS_LOG_DIR")
     with tempfile.NamedTemporaryFile("w", suffix=".yaml", dir=folder, delete=False) as file:
         yaml.safe_dump(content, file, width=math.inf)
-    packages = {"controller_server": "nav2_controller"} if given["ours"] != "true" else {}
-    packages |= {name: PACKAGES[name] for name in NEEDED}
+    packages = {"controller_server": "nav2_controller"} | {name: PACKAGES[name] for name in NEEDED}
     rules = [("cmd_vel", "cmd_vel_in")] * (given["shielded"] == "true")
     parameters = [ParameterFile(file.name, allow_substs=True)]
     managed = [{"autostart": True, "node_names": list(packages)}]
@@ -73,7 +71,7 @@ def servers(context: Any) -> list[Node]:
 
 
 def generate_launch_description() -> LaunchDescription:
-    defaults = {"overrides": "", "mapped": "false", "shielded": "false", "ours": "false"}
+    defaults = {"overrides": "", "mapped": "false", "shielded": "false"}
     arguments = [DeclareLaunchArgument(name, default_value=v) for name, v in defaults.items()]
     required = [DeclareLaunchArgument(name) for name in ("config", "nav2_params")]
     return LaunchDescription([*required, *arguments, OpaqueFunction(function=servers)])

@@ -4,7 +4,7 @@ import contextlib
 import os
 import signal
 import subprocess
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 
 import psutil
@@ -50,7 +50,7 @@ class Stack:
     def _processes(self) -> list[psutil.Process]:
         return [] if self.has_ended else [self._root, *self._root.children(recursive=True)]
 
-    def _each(self, measure) -> Iterator[float]:
+    def _each(self, measure: Callable[[psutil.Process], float]) -> Iterator[float]:
         for process in self._processes():
             with contextlib.suppress(psutil.NoSuchProcess):
                 yield measure(process)
