@@ -6,6 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from robust_mpc_ros.cli.commands import FailedError
 from robust_mpc_ros.core.errors import InputError
 
 if TYPE_CHECKING:
@@ -66,3 +67,15 @@ def writable(path: str, flag: str) -> Path:
     if target.is_dir() or not target.parent.is_dir() or not os.access(target.parent, os.W_OK):
         raise InputError(f"{flag} {path}: it cannot be written. Name a file in a writable folder.")
     return target
+
+
+def save_configuration(text: str, output: Path) -> list[str]:
+    """Write the file of --output, and return the lines that say so."""
+    from robust_mpc_ros.analysis.identify import saving
+
+    try:
+        backup = saving.save(text, output)
+    except OSError as error:
+        raise FailedError(f"{output} cannot be written: {error.strerror}.") from None
+    kept = [f"The file that was there is now {backup}"] if backup else []
+    return [f"The configuration is in {output}", *kept]

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from robust_mpc_ros.cli import options
-from robust_mpc_ros.cli.commands import Answer, FailedError
+from robust_mpc_ros.cli.commands import Answer
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -43,13 +43,7 @@ def execute(arguments: argparse.Namespace) -> Answer:
     lines = [text, *_lines(result)]
     if overrides:
         lines.append("These figures do not take --set into account.")
-    if output is not None:
-        try:
-            backup = saving.save(text, output)
-        except OSError as error:
-            raise FailedError(f"{output} cannot be written: {error.strerror}.") from None
-        lines.append(f"The configuration is in {output}")
-        lines += [f"The file that was there is now {backup}"] if backup else []
+    lines += options.save_configuration(text, output) if output else []
     return Answer({"configuration": data} | result, "\n".join(lines))
 
 

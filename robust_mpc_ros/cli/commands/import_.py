@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from robust_mpc_ros.cli import options
-from robust_mpc_ros.cli.commands import Answer, FailedError
+from robust_mpc_ros.cli.commands import Answer
 from robust_mpc_ros.core.errors import InputError
 
 
@@ -50,12 +50,6 @@ def execute(arguments: argparse.Namespace) -> Answer:
         text := "".join(f"# {comment}\n" for comment in comments)
         + saving.file_text(data).removeprefix(saving.HEADING)
     ]
-    if output is not None:
-        try:
-            backup = saving.save(text, output)
-        except OSError as error:
-            raise FailedError(f"{output} cannot be written: {error.strerror}.") from None
-        lines.append(f"The configuration is in {output}")
-        lines += [f"The file that was there is now {backup}"] if backup else []
+    lines += options.save_configuration(text, output) if output else []
     answer = {"sources": found.sources, "unknown": unknown, "warnings": found.warnings}
     return Answer({"configuration": data} | answer, "\n".join(lines).rstrip())
