@@ -15,6 +15,7 @@ from robust_mpc_ros.tasks.robot.proof.encounter import walk
 from robust_mpc_ros.tasks.robot.sensing.ranges import UNREAD
 from robust_mpc_ros.tasks.robot.space.grid import occupied
 from robust_mpc_ros.tasks.robot.space.people.cover import CELL, GRAIN, Shadows
+from robust_mpc_ros.tasks.robot.space.people.sightings import MOST_PEOPLE
 from robust_mpc_ros.tasks.robot.space.people.stirring import Beams
 
 LEGS = {"plant.people.legs": True}
@@ -156,3 +157,13 @@ def test_space_just_seen_to_be_empty_fills_at_a_walk():
         walks, corner = shadows.add(0.1 * step, beams, np.isfinite(beams.errors), nothing, [])
         cell = (1.0 - corner) / CELL
         assert walks[int(cell.imag), int(cell.real)] == pytest.approx(2.7 - 0.15 * step, abs=0.1)
+
+
+def test_scans_of_rain_that_come_out_of_order_leave_a_bounded_number_of_people():
+    watcher, rng = Watcher(), np.random.default_rng(0)
+    for time in (0.1, 0.3, 0.5, 0.3, 0.5, 0.7, 0.9, 1.1):
+        ranges = np.repeat(rng.uniform(1.0, 9.0, 1000), 4)
+        bearings = np.linspace(0.0, 2 * np.pi, len(ranges), endpoint=False)
+        scan = scan_of(watcher.config, HALL, time)._replace(bearings=bearings, ranges=ranges)
+        watcher.memory.add(scan, np.zeros(3))
+    assert 0 < len(watcher.memory.space().people.seen.names) <= MOST_PEOPLE

@@ -55,7 +55,7 @@ class People(NamedTuple):
 
 
 class Lookout:
-    """Is shown scans of one epoch, in order."""
+    """Is shown the scans of one epoch."""
 
     def __init__(self, config: RobotConfig) -> None:
         self._config, self._tracks = config, Tracks(config)
@@ -67,6 +67,9 @@ class Lookout:
 
     def add(self, scan: Scan) -> tuple[People, BoolArray]:
         """Also returns which beams met something that stays where it is."""
+        if scan.time <= self._time:  # No velocity can be had from that.
+            self._tracks = Tracks(self._config)
+            self._earlier.clear()
         time, beams, tracks = scan.time, Beams.of(scan, self._config.scan), self._tracks
         parts = pieces.cut(beams, self._signs(time, beams))
         found = sightings(beams, parts, tracks.expected(time), self._config.people.sway)

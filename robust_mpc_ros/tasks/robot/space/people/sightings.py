@@ -18,6 +18,8 @@ from robust_mpc_ros.tasks.robot.space.people.pieces import (
 )
 from robust_mpc_ros.tasks.robot.space.people.stirring import Beams
 
+MOST_PEOPLE = 200
+"""The nearest are followed. Any others count as hidden."""
 _STRIDE = 0.8  # m between two legs, at most
 _STANCE = 0.5  # m between those of somebody who stands
 _LEGS_TOGETHER = 0.2  # m, in radius
@@ -51,6 +53,9 @@ def sightings(beams: Beams, pieces: Pieces, expected: np.ndarray, sway: float) -
     awaited &= ~pieces.solid | (pieces.radius < WIDEST / 2) & ~thin
     apart = _stand_apart(beams.points, middles, ~pieces.solid)
     chosen = pieces.stirred | awaited | (pieces.shape == ROUND)
+    further = np.flatnonzero(chosen | apart)
+    further = further[np.abs(middles[further] - beams.origin).argsort()[2 * MOST_PEOPLE :]]
+    chosen[further] = apart[further] = False
     singles, found = np.flatnonzero(chosen & ~thin).tolist(), []
     left = set(np.flatnonzero(thin & (chosen | apart)).tolist())
     for one, other in _pairs(middles, sorted(left)):
@@ -69,7 +74,9 @@ def _stand_apart(points: np.ndarray, middles: np.ndarray, asked: BoolArray) -> B
     for k in np.flatnonzero(asked):
         for point in points:
             square = (point.real - middles[k].real) ** 2 + (point.imag - middles[k].imag) ** 2
-            apart[k] &= not (_STANCE + LEG / 2) ** 2 < square < _IN_THE_OPEN**2
+            if (_STANCE + LEG / 2) ** 2 < square < _IN_THE_OPEN**2:
+                apart[k] = False
+                break
     return apart
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from robust_mpc_ros.tasks.robot.config import RobotConfig
-from robust_mpc_ros.tasks.robot.space.people.sightings import Sighting
+from robust_mpc_ros.tasks.robot.space.people.sightings import MOST_PEOPLE, Sighting
 
 _HISTORY = 1.0  # s
 _GUESS = 0.4  # s over which the likeliest velocity is taken
@@ -160,3 +160,6 @@ class Tracks:
                 self.all.append(Track(next(self._names), sighting, time, self._config))
                 self.all[-1].see(sighting, time, robot)
         self.all = [track for track in self.all if track.is_kept(time)]
+        if len(self.all) > MOST_PEOPLE:
+            self.all.sort(key=lambda track: (-track.time, abs(track.last.place - robot)))
+            del self.all[MOST_PEOPLE:]
