@@ -17,6 +17,7 @@ from robust_mpc_ros.tasks.robot.state import HEADING, Pair, V, X
 _PATIENCE = 0.5  # s
 _LASTS = 1.0  # s for which a reason is kept, so that it can be read
 _SLOW = 0.5  # share of the top speed
+_CREEP = 0.12  # m/s
 _SIDES = ("ahead", "to the left", "behind", "to the right")
 _AROUND = 0.3  # rad; beams this near to a cell may be needed to show all of it
 _BESIDE = 0.08  # m; unseen space this near to an obstacle is its edge
@@ -71,6 +72,9 @@ class Hindrance:
         speed, turn = (limits.upper if way > 0 else limits.lower)[V], config.limits.turn_rate / 2
         trials = [((speed / 2, 0.0), 0.2), ((speed, 0.0), 0.2), ((speed, 0.0), 1.0)]
         trials[1:1] = [((0.0, turn), 0.5), ((0.0, -turn), 0.5)] * blocked
+        if blocked and config.obstacle_speed:  # What only slows it is not why it stands.
+            creep = min(abs(speed), max(config.linear.dead_band, _CREEP))
+            trials.insert(0, ((way * creep, 0.0), 1.0))
         for command, duration in trials:
             verdict = prover.prove(np.tile(command, (math.ceil(duration / config.dt), 1)))
             if isinstance(verdict, Refusal):

@@ -315,7 +315,11 @@ def _expand(
         if blocked[node]:
             continue
         left = _time_left(drive, terrain, state)
-        cost = _PROGRESS * left + _CROWDING * max(0.0, 1 - spare / _COMFORT) ** 2 * LEVEL_TIME
+        # Where people keep it slow, a level gains less, and room must not outweigh that.
+        share = max(-held.speeds[0], held.speeds[1]) / ranges[0]
+        cost = (
+            _PROGRESS * left + share * _CROWDING * max(0.0, 1 - spare / _COMFORT) ** 2 * LEVEL_TIME
+        )
         cost += _TURNING * abs(state[6]) / drive.turn_rate
         cost += in_the_way(company, complex(state[3], state[4]), LEVEL_TIME * (level + 1))
         for axis in range(2):
