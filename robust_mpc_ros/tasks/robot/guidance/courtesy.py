@@ -51,6 +51,7 @@ class Company(NamedTuple):
         lags, braking, resting: of v and ω, at worst. The last are the rates that count as rest.
         slow: the v and ω at which it may meet somebody hidden.
         outer_radius: of the body.
+        stretch: how many times longer than at full speed the way takes, as people are now.
     """
 
     people: FloatArray
@@ -66,6 +67,7 @@ class Company(NamedTuple):
     resting: Pair
     slow: Pair
     outer_radius: float
+    stretch: float = 1.0
 
 
 def company_of(config: RobotConfig, premises: Premises, braking: Pair, wariness: float) -> Company:

@@ -31,6 +31,7 @@ from robust_mpc_ros.tasks.robot.state import STATES, V
 
 _RECOVERY = 0.05  # share of the top speed that is regained per second after a change
 _LEAST_CAUTION = 0.2
+_CRAWL = 0.2  # m/s
 _SHARES = (0.9, 0.75, 0.55, 0.3)
 _WARINESS = (0.025, 0.1, 0.97)  # s for each refusal, s at most, and the share that a decision keeps
 _HardStop = Callable[[FloatArray], FloatArray]
@@ -111,6 +112,9 @@ class Guide:
                 return Advice(self._proposals((), manoeuvres, hard_stop), 1)
         elif moves := self._in_a_tight_place(premises, state, drive, aim.terrain, manoeuvres):
             return Advice(moves, 1)
+        if company.speed:
+            top, allowed = (max(map(abs, each.speeds)) for each in (whole, drive))
+            company = company._replace(stretch=top / max(allowed, min(top, _CRAWL)))
         start = Start(whole, state, len(premises.committed), manoeuvres, company)
         search = search_of(Outlook(config, start, aim.terrain, prover, self._stalled))
         expansions = search.search(expired)

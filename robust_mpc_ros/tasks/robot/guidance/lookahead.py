@@ -216,7 +216,7 @@ def time_to_turn(drive: Drive, terrain: Terrain, pose: Pose) -> float:
 
 
 @inlined
-def _time_left(drive: Drive, terrain: Terrain, state: FloatArray) -> float:
+def _time_left(drive: Drive, terrain: Terrain, state: FloatArray, stretch: float) -> float:
     """The cost-to-go from where the momentum leads, and the time to turn towards the way."""
     turn = state[1] * (drive.lag[1] + abs(state[1]) / (2 * drive.braking[1]))
     pose = moved((state[2], state[3], state[4]), state[0] * drive.lag[0], turn)
@@ -225,7 +225,8 @@ def _time_left(drive: Drive, terrain: Terrain, state: FloatArray) -> float:
     speed = max(abs(state[0]), abs(state[5]))
     overshoot = max(0.0, speed * _coasting(drive, 0, speed) - to_go)
     turning = time_to_turn(drive, terrain, pose)
-    return value_at(terrain.time_to_goal, pose[1], pose[2]) + turning + _OVERSHOOT * overshoot
+    driving = value_at(terrain.time_to_goal, pose[1], pose[2])
+    return stretch * driving + turning + stretch * _OVERSHOOT * overshoot
 
 
 @lean
@@ -314,12 +315,8 @@ def _expand(
             blocked[node] = not _is_seen(terrain, heading, x, y)
         if blocked[node]:
             continue
-        left = _time_left(drive, terrain, state)
-        # Where people keep it slow, a level gains less, and room must not outweigh that.
-        share = max(-held.speeds[0], held.speeds[1]) / ranges[0]
-        cost = (
-            _PROGRESS * left + share * _CROWDING * max(0.0, 1 - spare / _COMFORT) ** 2 * LEVEL_TIME
-        )
+        left = _time_left(drive, terrain, state, company.stretch)
+        cost = _PROGRESS * left + _CROWDING * max(0.0, 1 - spare / _COMFORT) ** 2 * LEVEL_TIME
         cost += _TURNING * abs(state[6]) / drive.turn_rate
         cost += in_the_way(company, complex(state[3], state[4]), LEVEL_TIME * (level + 1))
         for axis in range(2):
