@@ -27,20 +27,18 @@ class Headway:
     def __init__(self, config: RobotConfig) -> None:
         self._patience, self._step = config.navigation.patience, min(_STEP, config.limits.speed)
         self._nearest, self._lined_up, self._excused = math.inf, -math.inf, -math.inf
-        self._gained = self._shunned = self._moved = self._free = self._framed = self._now = (
-            math.nan
-        )
-        self._anchor = complex(math.inf)
+        self._gained = self._shunned = self._free = self._framed = self._now = math.nan
+        self._anchor, self._held, self._passed = complex(math.inf), 0.0, 0.0  # s held there
 
     def follow(self, now: float, here: complex | None, distance: float) -> None:
         """``distance`` is what is left of the way, without the detours that were forced."""
         if not now >= self._now:
-            self._gained = self._shunned = self._moved = self._free = self._framed = now
-        self._now = now
+            self._gained = self._shunned = self._free = self._framed = now
+        self._now, self._passed = now, now - self._now if now >= self._now else 0.0
         if distance < self._nearest - self._step:
             self._nearest, self._gained = distance, now
         if here is not None and abs(here - self._anchor) > self._step:
-            self._anchor, self._moved = here, now
+            self._anchor, self._held = here, 0.0
 
     def should_shun(self, reason: str, stopped: bool) -> bool:
         """Whether another route should be tried now. ``stopped`` is for causes beside the way."""
@@ -50,7 +48,7 @@ class Headway:
         if stopped or waiting or reason.startswith((notes.PARKING, notes.ARRIVED, notes.SETTLING)):
             self._excused = self._now
         if reason.startswith(notes.NARROW):
-            self._moved = self._lined_up = self._now
+            self._lined_up = self._now
         limit = _LINING_UP if self._now - self._lined_up < 2 * _STRANDED else _DAWDLING
         since = max(self._shunned, self._excused)
         stranded = self._now - max(self._free, since) > _STRANDED
@@ -73,7 +71,8 @@ class Headway:
             self._framed = self._now
         elif self._now - self._framed >= min(_FOR_A_FRAME, self._patience):
             return Failure.UNKNOWN_FRAME
-        if held and self._now - self._moved >= self._patience:
+        self._held += self._passed * held
+        if held and self._held >= self._patience:
             known = (failure for note, failure in _FAILURES.items() if reason.startswith(note))
             return next(known, Failure.NO_PROGRESS)
         wandering = self._now - self._gained >= _WANDERING * self._patience
