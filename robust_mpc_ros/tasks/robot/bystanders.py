@@ -44,7 +44,7 @@ def _boxes(seen: Seen, acceleration: float, time: float) -> FloatArray:
         way = (2 * side - 1) * (1j if axis else 1 + 0j)
         start = (seen.velocities[n] * way.conjugate()).real + seen.doubts[n]
         since = max(time - seen.times[n], 0.0) + step * _STEP
-        far = seen.radii[n] + walk(start, acceleration, seen.speeds[n], since)
+        far = seen.radii[n] + walk(start, acceleration, float(seen.speeds[n]), since)
         edge = seen.places[n] + way * far
         boxes[n, side, step, axis] = edge.imag if axis else edge.real
     return boxes
@@ -52,7 +52,7 @@ def _boxes(seen: Seen, acceleration: float, time: float) -> FloatArray:
 
 def rings(people: tuple[AgentTube, ...]) -> FloatArray:
     """Their tubes, as the ellipse inside each box; shape (n, k, 2)."""
-    boxes = [(tube.lower, tube.upper) for tube in people] or [np.zeros((2, 0, 2))]
+    boxes = [np.array([tube.lower, tube.upper]) for tube in people] or [np.zeros((2, 0, 2))]
     lower, upper = np.concatenate(boxes, axis=1)[:, :, None]
     return (upper + lower) / 2 + (upper - lower) / 2 * _CIRCLE
 

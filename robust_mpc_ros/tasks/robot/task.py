@@ -60,8 +60,8 @@ class RobotTask(Task):
             if isinstance(keys, dict) and isinstance(keys.get("map"), str) and keys["map"]:
                 data = data | {name: keys | {"map": str(folder / Path(keys["map"]).expanduser())}}
         people = plant.get("people") if isinstance(plant := data.get("plant"), dict) else None
-        if isinstance(people, dict) and isinstance(name := people.get("recording"), str) and name:
-            whole = {"plant.people.recording": str(folder / Path(name).expanduser())}
+        if isinstance(people, dict) and isinstance(file := people.get("recording"), str) and file:
+            whole = {"plant.people.recording": str(folder / Path(file).expanduser())}
             return override(data, whole)
         return data
 

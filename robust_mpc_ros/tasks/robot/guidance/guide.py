@@ -110,8 +110,8 @@ class Guide:
             self.excuse()
             if not (any(drive.speeds) or drive.turn_rate):
                 return Advice(self._proposals((), manoeuvres, hard_stop), 1)
-        elif moves := self._in_a_tight_place(premises, state, drive, aim.terrain, manoeuvres):
-            return Advice(moves, 1)
+        elif tight := self._in_a_tight_place(premises, state, drive, aim.terrain, manoeuvres):
+            return Advice(tight, 1)
         if company.speed:
             top, allowed = (max(map(abs, each.speeds)) for each in (whole, drive))
             company = company._replace(stretch=top / max(allowed, min(top, _CRAWL)))
