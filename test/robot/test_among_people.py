@@ -13,6 +13,7 @@ from robust_mpc_ros.experiments.episode import run_episode
 from robust_mpc_ros.tasks.base import History
 from robust_mpc_ros.tasks.registry import load_task
 from robust_mpc_ros.tasks.robot import bystanders, notes
+from robust_mpc_ros.tasks.robot.bridge import Failure
 from robust_mpc_ros.tasks.robot.picture import plan_shapes
 from robust_mpc_ros.tasks.robot.watch import State
 
@@ -50,6 +51,7 @@ def test_robot_waits_for_somebody_on_its_goal_and_says_so():
     rig = among(lambda t: 4 + 1j * (min(t - 2, 0.0) + min(max(t - 26, 0.0), 5)), goal=(4.0, 0.0))
     rig.run(25)
     assert "somebody" in rig.reason and rig.distance > 0.8
+    assert rig.bridge.progress.failure is Failure.NONE
     assert rig.run(12, until=State.ARRIVED) == State.ARRIVED
     assert not rig.base.crowd.touches
 

@@ -18,6 +18,7 @@ _PATIENCE = 0.5  # s
 _LASTS = 1.0  # s for which a reason is kept, so that it can be read
 _SLOW = 0.5  # share of the top speed
 _CREEP = 0.12  # m/s
+_COMPANY = 2.5  # m; with somebody this near, it is not the goal that slows the robot
 _SIDES = ("ahead", "to the left", "behind", "to the right")
 _AROUND = 0.3  # rad; beams this near to a cell may be needed to show all of it
 _BESIDE = 0.08  # m; unseen space this near to an obstacle is its edge
@@ -42,6 +43,7 @@ class Hindrance:
             return notes.SETTLING if standing else ""
         speed = 0.0 if plan is None else np.abs(plan.schedule.offsets[:, V]).max()
         arriving = math.dist(premises.sample.state[X:], goal) < 2 * config.limits.speed + 0.5
+        arriving = arriving and not _has_company(premises)
         self._moved = self._moved if standing else time
         self._hurried = time if arriving or speed >= _SLOW * config.limits.speed else self._hurried
         blocked = time - self._moved >= _PATIENCE
@@ -80,6 +82,11 @@ class Hindrance:
             if isinstance(verdict, Refusal):
                 return verdict
         return None
+
+
+def _has_company(premises: Premises) -> bool:
+    people, here = premises.space.people, complex(*premises.sample.state[X:])
+    return people is not None and bool((np.abs(people.seen.places - here) < _COMPANY).any())
 
 
 def held_up(config: RobotConfig, premises: Premises, refusal: Refusal, blocked: bool) -> str:

@@ -71,6 +71,7 @@ class Headway:
             self._framed = self._now
         elif self._now - self._framed >= min(_FOR_A_FRAME, self._patience):
             return Failure.UNKNOWN_FRAME
+        held = held and Cause.PERSON.value not in reason  # People move on.
         self._held += self._passed * held
         if held and self._held >= self._patience:
             known = (failure for note, failure in _FAILURES.items() if reason.startswith(note))

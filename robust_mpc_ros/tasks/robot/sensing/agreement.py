@@ -14,6 +14,7 @@ _EVERY = 0.1  # s between two comparisons
 _SHARE = 0.35  # of the distance, by which the two may differ
 _SMOOTHING = 0.15  # s by which a driver's filter may hold the twist back
 _FIRST_PAUSE, _LONGEST_PAUSE = 10.0, 300.0  # s
+_RUN_OF_SPIKES = 10
 _WORDS = ("{:+.2f} m/s", "{:+.2f} rad/s")
 _Row = tuple[float, ...]
 
@@ -29,7 +30,8 @@ class Agreement:
         self._rows: deque[_Row] = deque(maxlen=2000)
         self._pose = [0.0, 0.0, 0.0]
         self._compared, self._pause = -math.inf, _FIRST_PAUSE
-        self._complaint = (-math.inf, "")
+        self._complaint, self._spikes = (-math.inf, ""), 0
+        self._spiked = -math.inf
 
     def complaint(self, now: float) -> str:
         """What is wrong, or an empty string."""
@@ -39,8 +41,17 @@ class Agreement:
         """Relate no later state to an earlier one."""
         self._rows.clear()
 
+    def add_spike(self, text: str, now: float) -> None:
+        """A state was dropped as a spike. A twist that is wrong by far gives run after run."""
+        self._spikes += 1
+        if self._spikes == _RUN_OF_SPIKES:
+            if now - self._spiked < _FIRST_PAUSE and not self.complaint(now):
+                self._complain(text, now)
+            self._spiked = now
+
     def add(self, stamp: float, state: FloatArray, now: float) -> None:
         """Take the next state (v, ω, heading, x, y)."""
+        self._spikes = 0
         last, (v, omega, *self._pose) = self._pose, state.tolist()
         if not self._rows or not 0 < stamp - self._rows[-1][0] < self._config.odom.timeout:
             self._rows = deque([(stamp, 0.0, 0.0, 0.0, 0.0, v, omega)], self._rows.maxlen)
@@ -65,10 +76,13 @@ class Agreement:
             since = max(rows[-1][0] - window, rows[0][0] + self._held)
             first = rows[min(bisect_left(rows, since, key=STAMP), len(rows) - 1)]
             if text := self._mismatch(first, rows[-1]):
-                self._complaint = (now + self._pause, text)
-                self._pause = min(2 * self._pause, _LONGEST_PAUSE)
-                rows.clear()
+                self._complain(text, now)
                 return
+
+    def _complain(self, text: str, now: float) -> None:
+        self._complaint = (now + self._pause, text)
+        self._pause = min(2 * self._pause, _LONGEST_PAUSE)
+        self._rows.clear()
 
     def _mismatch(self, first: _Row, last: _Row) -> str:
         """How pose and twist disagree between two rows, or an empty string."""

@@ -73,6 +73,8 @@ class Sensors:
             self._pause(finding.value, now)
             self._forget_scans()
             self._agreement.interrupt()
+        elif finding is Finding.SPIKE:
+            self._agreement.add_spike(finding.value, now)
         elif finding is None:
             time, state = self._odometry.accepted[-1]
             self._agreement.add(time - self._odometry.clock.offset, state, now)
