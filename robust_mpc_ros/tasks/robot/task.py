@@ -51,7 +51,7 @@ class RobotTask(Task):
             )
         if config.scene.discs is not None:
             scenes.configured(config, np.random.default_rng(0))
-        self.system = model.base_system(config)
+        self.system, self._rehearsed = model.base_system(config), False
 
     @classmethod
     def resolve(cls, data: dict[str, Any], folder: Path) -> dict[str, Any]:
@@ -80,6 +80,9 @@ class RobotTask(Task):
         course = scene or staging.crossing(config, seed) or scenes.configured(config, rng)
         base = SimulatedBase(config.body, course.start, course.discs, response, rng, config.plant)
         base.crowd = staging.crowd_of(config, course, seed)
+        if not self._rehearsed:  # The plant has a bridge, whose first step needs only some kernels.
+            self._rehearsed = True
+            rehearse(config)
         return RobotPlant(config, Drivers(base, seed), course)
 
     def example(self) -> tuple[Scene, Sample]:

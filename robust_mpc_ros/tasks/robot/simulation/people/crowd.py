@@ -58,6 +58,7 @@ class Crowd:
         self._touching: set[int] = set()
         self._gaits: dict[int, _Gait] = {}
         self._time = -math.inf
+        distance_to_outline(body, 0.0, 0.0)  # Compiled before time runs.
 
     @property
     def driven_into(self) -> bool:
