@@ -100,3 +100,12 @@ def test_reactive_crowd_is_crossed_and_animated(tmp_path):
     task.draw(history, tmp_path / "run.gif")
     with Image.open(tmp_path / "run.gif") as image:
         assert image.n_frames > 5 and np.ptp(np.asarray(image.convert("L"))) > 100
+
+
+def test_picture_takes_no_person_for_an_obstacle():
+    rig = among(lambda t: 4 + 1j * (t - 3))
+    rig.run(2)
+    plans, now = [rig.bridge._watch._decisions[-1].plan], rig.plant.time
+    points = np.array([[3.75, -1.0], [4.0, 6.0]])
+    assert bystanders.without_people(points, now, plans).tolist() == [[4.0, 6.0]]
+    assert not len(bystanders.without_people(points, now + 1, plans))

@@ -35,7 +35,9 @@ def animate(history: History, body: Footprint, path: Path) -> None:
     half = max(wide, 1.87 * high) * np.array([1.0, 1 / 1.87])
     (west, bottom), (east, top) = middle - half, middle + half
     plan_times = [plan.time for plan in history.plans]
-    moments = np.linspace(times[0], times[-1], min(MOST_FRAMES, int(np.ptp(times) / _FRAME) + 1))
+    start = min(plan_times[0], times[-1]) if plan_times else times[0]
+    frames = min(MOST_FRAMES, int((times[-1] - start) / _FRAME) + 1)
+    moments = np.linspace(start, times[-1], frames)
     writer = PillowWriter(fps=round(2 / _FRAME))
     with writer.saving(figure, path, figure.dpi):
         for now in np.searchsorted(times, moments).clip(0, len(times) - 1):
@@ -46,7 +48,9 @@ def animate(history: History, body: Footprint, path: Path) -> None:
             if proved := np.searchsorted(plan_times, times[now] + 1e-6):
                 _draw_plan(axes, history.plans[proved - 1], body)
             _draw_robot(axes, samples[now], body)
-            axes.set_title(f"{times[now] - times[0]:.1f} s, {abs(samples[now].state[V]):.1f} m/s")
+            axes.set_title(
+                f"{max(times[now] - start, 0.0):.1f} s, {abs(samples[now].state[V]):.1f} m/s"
+            )
             axes.set(xlim=(west, east), ylim=(bottom, top), xticks=[], yticks=[], aspect=1)
             writer.grab_frame()
 

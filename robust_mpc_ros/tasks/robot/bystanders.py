@@ -6,6 +6,7 @@ import numpy as np
 
 from robust_mpc_ros.core.arrays import FloatArray
 from robust_mpc_ros.core.compiled import kernel
+from robust_mpc_ros.core.records import Plan
 from robust_mpc_ros.core.tube import AgentTube
 from robust_mpc_ros.tasks.base import Shape
 from robust_mpc_ros.tasks.drawing import edges
@@ -59,6 +60,15 @@ def rings(people: tuple[AgentTube, ...]) -> FloatArray:
 
 def shape(people: tuple[AgentTube, ...]) -> Shape:
     return Shape("people", "segments", edges(rings(people)), PLUM)
+
+
+def without_people(points: FloatArray, time: float, plans: list[Plan]) -> FloatArray:
+    """The points, shape (n, 2), that a recent one of some plans shows to be nobody's."""
+    recent = [plan for plan in plans if abs(time - plan.time) < _STEP]
+    kept = np.full(len(points), bool(recent))
+    for tube in (tube for plan in recent for tube in plan.agents):
+        kept &= ((points < tube.lower[1]) | (points > tube.upper[1])).any(axis=1)
+    return points[kept]
 
 
 def too_fast(space: Space) -> str:
