@@ -6,7 +6,6 @@ Each course is driven with and without ``obstacle_speed``, by the same base.
 """
 
 import argparse
-import json
 import math
 from pathlib import Path
 
@@ -14,9 +13,10 @@ import numpy as np
 
 from benchmarks.people.crossings import KEYS, cross
 from benchmarks.people.places import corridor, door
+from benchmarks.robot.buildings import read_trips
 from robust_mpc_ros.tasks.registry import load_task
 from robust_mpc_ros.tasks.robot.simulation.scenes import Course
-from robust_mpc_ros.tasks.robot.simulation.walls import read_walls
+from robust_mpc_ros.tasks.robot.simulation.walls import walls_of
 
 ROUND = {"footprint.radius": 0.25, "memory.size": 50}
 LONGEST = 600.0  # s
@@ -24,11 +24,10 @@ LONGEST = 600.0  # s
 
 def routes(folder):
     """Each one's name, the keys for its map, and its course."""
-    for name, pairs in json.loads((folder / "routes.json").read_text(encoding="utf-8")).items():
-        keys = ROUND | {"navigation.map": str(path := folder / name / "map.yaml")}
-        for number, pair in enumerate(pairs):
-            ends = np.array(pair["start"]), np.array(pair["goal"][:2])
-            yield f"{name} {number}", keys, Course(*ends, read_walls(path), 1.0, 0.5, LONGEST)
+    for name, chart, start, goal in read_trips(folder):
+        keys = ROUND | {"navigation.map": str(folder / name.rpartition(" ")[0] / "map.yaml")}
+        ends = np.array(start), np.array(goal[:2])
+        yield name, keys, Course(*ends, walls_of(chart), 1.0, 0.5, LONGEST)
 
 
 def times(keys, course, seeds):

@@ -27,32 +27,31 @@ _BEARINGS = np.linspace(0.0, math.tau, 720, endpoint=False)
 
 def in_corridor(config: RobotConfig, width: float) -> float:
     """The highest command of speed along the middle of a corridor, or 0."""
-    return _top_speed(config, watched(config, _room(width / 2)))
+    return _top_speed(config, _watched(config, _room(width / 2)))
 
 
 def at_door(config: RobotConfig, width: float) -> float:
     """The same just before a door, into a room that it has not seen."""
     x, half = config.body.outer_radius + 0.3, width / 2 + _THICK
     sides = [_wall(complex(x, side * half), complex(x, side * _FAR)) for side in (-1, 1)]
-    return _top_speed(config, watched(config, np.vstack([_room(_FAR), *sides])))
+    return _top_speed(config, _watched(config, np.vstack([_room(_FAR), *sides])))
 
 
 def beside_person(config: RobotConfig, gap: float) -> float:
     """The same on passing somebody who stands ``gap`` metres from the side of the body."""
-    return _top_speed(config, watched(config, bystander(config, gap)))
+    return _top_speed(config, _watched(config, _bystander(config, gap)))
 
 
 def least_gap(config: RobotConfig) -> float:
     """How far somebody who stands has to be from the side of the body for it to move at all."""
-    creep = min(config.limits.speed, max(config.linear.dead_band, 2 * REST[V]))
 
     def is_too_near(gap: float) -> bool:
-        return not _is_proved(config, watched(config, bystander(config, gap)), creep)
+        return not _is_proved(config, _watched(config, _bystander(config, gap)), _creep(config))
 
     return _highest(is_too_near, 0.0, _FAR / 3)
 
 
-def bystander(config: RobotConfig, gap: float) -> FloatArray:
+def _bystander(config: RobotConfig, gap: float) -> FloatArray:
     """The discs of a hall, and of somebody to the left of the robot."""
     return np.vstack([_room(_FAR), [0.0, config.body.half_width + gap + _PERSON, _PERSON]])
 
@@ -64,7 +63,7 @@ def scan_of(config: RobotConfig, discs: FloatArray, time: float) -> Scan:
     return Scan(time, np.zeros(2), _BEARINGS, ranges, 2 * _FAR, *errors)
 
 
-def watched(config: RobotConfig, discs: FloatArray) -> Space:
+def _watched(config: RobotConfig, discs: FloatArray) -> Space:
     """What is known at time 0, after a look at them."""
     memory = Memory(config, horizon(config))
     for time in np.linspace(-_WATCHED, 0.0, 7).tolist():
@@ -85,8 +84,12 @@ def _room(half_width: float) -> FloatArray:
     return np.vstack([_wall(corners[k - 1], corners[k]) for k in range(4)])
 
 
+def _creep(config: RobotConfig) -> float:
+    return min(config.limits.speed, max(config.linear.dead_band, 2 * REST[V]))
+
+
 def _top_speed(config: RobotConfig, space: Space) -> float:
-    least = min(config.limits.speed, max(config.linear.dead_band, 2 * REST[V]))
+    least = _creep(config)
     if not _is_proved(config, space, least):
         return 0.0
     return _highest(lambda speed: _is_proved(config, space, speed), least, config.limits.speed)

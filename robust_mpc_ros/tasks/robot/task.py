@@ -31,6 +31,8 @@ from robust_mpc_ros.tasks.robot.simulation.scenes import Course
 from robust_mpc_ros.tasks.robot.space.reach import horizon, least_memory
 from robust_mpc_ros.tasks.robot.state import STATES
 
+_FILES = "scene.map", "navigation.map", "plant.people.recording"
+
 
 class RobotTask(Task):
     Config = RobotConfig
@@ -55,14 +57,12 @@ class RobotTask(Task):
 
     @classmethod
     def resolve(cls, data: dict[str, Any], folder: Path) -> dict[str, Any]:
-        for name in ("scene", "navigation"):
-            keys = data.get(name)
-            if isinstance(keys, dict) and isinstance(keys.get("map"), str) and keys["map"]:
-                data = data | {name: keys | {"map": str(folder / Path(keys["map"]).expanduser())}}
-        people = plant.get("people") if isinstance(plant := data.get("plant"), dict) else None
-        if isinstance(people, dict) and isinstance(file := people.get("recording"), str) and file:
-            whole = {"plant.people.recording": str(folder / Path(file).expanduser())}
-            return override(data, whole)
+        for key in _FILES:
+            value: Any = data
+            for name in key.split("."):
+                value = value.get(name) if isinstance(value, dict) else None
+            if isinstance(value, str) and value:
+                data = override(data, {key: str(folder / Path(value).expanduser())})
         return data
 
     def learner(self, plant: Plant | None = None) -> BaseLearner:
